@@ -1,0 +1,6 @@
+from . import models
+from .ground.errors import *
+from .ground.model import Model
+from .ground.waveform import Waveform
+from .simulation.threshold import threshold
+from .simulation.methods import *

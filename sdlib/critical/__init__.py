@@ -1,0 +1,1 @@
+"""Critical solutions, their eigenmodes, and the paper's routes to them."""

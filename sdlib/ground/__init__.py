@@ -1,0 +1,1 @@
+"""The ground floor: models, waveforms, curves and errors. It imports no other floor."""

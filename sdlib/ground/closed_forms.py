@@ -1,0 +1,3 @@
+from .model import Model
+class McKean(Model): pass
+class SodiumFront(Model): pass

@@ -1,0 +1,89 @@
+"""The five media of Bezekci and Biktashev's paper. In each, only the first variable diffuses, with D = 1."""
+
+import functools as _functools
+import math as _math
+
+from .ground.closed_forms import McKean as _McKean
+from .ground.closed_forms import SodiumFront as _SodiumFront
+from .ground.model import Model
+
+__all__ = ["beeler_reuter", "fhn", "ina", "mckean", "zfk"]
+
+_POSITIVE = (0.0, _math.inf)
+
+
+def zfk(theta: float = 0.05) -> Model:
+    """The Zeldovich–Frank-Kamenetsky flame, f = u(u - θ)(1 - u), for 0 < θ < ½."""
+    return Model({"u": "u*(u - theta)*(1 - u)"}, {"theta": theta}, ranges={"theta": (0, 0.5)}, name="ZFK")
+
+
+def mckean(a: float = 0.4) -> Model:
+    """McKean's piecewise linear medium, f = -u + H(u - a), for 0 < a < ½."""
+    return _McKean({"u": "-u + Heaviside(u - a)"}, {"a": a}, ranges={"a": (0, 0.5)}, name="McKean")
+
+
+def ina(tau: float = 8.2, alpha: float = 1.0) -> Model:
+    """Biktashev's caricature of a cardiac front driven by the sodium current, at rest at (E, h) = (-α, 1).
+
+    It carries a front only if τ is large enough: 7.674 at the least.
+    """
+    return _SodiumFront(
+        {"E": "Heaviside(E - 1)*h", "h": "(Heaviside(-E) - h)/tau"},
+        {"tau": tau, "alpha": alpha},
+        rest={"E": "-alpha", "h": 1},
+        ranges={"tau": _POSITIVE, "alpha": _POSITIVE},
+        name="I_Na",
+    )
+
+
+def fhn(beta: float = 0.05, gamma: float = 0.01, alpha: float = 0.37) -> Model:
+    """The FitzHugh–Nagumo nerve: ZFK with threshold β, and a slow recovery variable v."""
+    return Model(
+        {"u": "u*(u - beta)*(1 - u) - v", "v": "gamma*(alpha*u - v)"},
+        {"beta": beta, "gamma": gamma, "alpha": alpha},
+        ranges={"beta": (0, 0.5), "gamma": _POSITIVE, "alpha": _POSITIVE},
+        name="FitzHugh–Nagumo",
+    )
+
+
+def beeler_reuter(alpha: float = 0.105) -> Model:
+    """Beeler and Reuter's (1977) ventricular cell, modified for neonatal rat tissue. Units: mV, ms, mol/l.
+
+    The modifications are an instantaneous m gate, the factor 0.3 - α on I_K1, g_Na = 2.4 and
+    g_s = 0.045. They have not been checked against the publication that defines them (Bezekci, Idris,
+    Simitev and Biktashev, 2015).
+    """
+    return _beeler_reuter().with_parameters(alpha=alpha)
+
+
+@_functools.cache  # parsing it takes longer than a threshold
+def _beeler_reuter() -> Model:
+    gates = {y: f"alpha_{y}*(1 - {y}) - beta_{y}*{y}" for y in ("h", "j", "x1", "d", "f")}
+    return Model(
+        {"V": "-(I_K1 + I_x1 + I_Na + I_s)", **gates, "Ca": "-1e-7*I_s + 0.07*(1e-7 - Ca)"},
+        {"alpha": 0.105},
+        rest={"V": -68, "h": 0.4, "j": 0.4, "x1": 0.03, "d": 0.01, "f": 1, "Ca": 2e-7},
+        definitions={
+            "alpha_m": "(V + 47)/(1 - exp(-0.1*(V + 47)))",
+            "beta_m": "40*exp(-0.056*(V + 72))",
+            "alpha_h": "0.126*exp(-0.25*(V + 77))",
+            "beta_h": "1.7/(exp(-0.082*(V + 22.5)) + 1)",
+            "alpha_j": "0.055*exp(-0.25*(V + 78))/(exp(-0.2*(V + 78)) + 1)",
+            "beta_j": "0.3/(exp(-0.1*(V + 32)) + 1)",
+            "alpha_x1": "0.0005*exp(0.083*(V + 50))/(exp(0.057*(V + 50)) + 1)",
+            "beta_x1": "0.0013*exp(-0.06*(V + 20))/(exp(-0.04*(V + 20)) + 1)",
+            "alpha_d": "0.095*exp(-0.01*(V - 5))/(exp(-0.072*(V - 5)) + 1)",
+            "beta_d": "0.07*exp(-0.017*(V + 44))/(exp(0.05*(V + 44)) + 1)",
+            "alpha_f": "0.012*exp(-0.008*(V + 28))/(exp(0.15*(V + 28)) + 1)",
+            "beta_f": "0.0065*exp(-0.02*(V + 30))/(exp(-0.2*(V + 30)) + 1)",
+            "m": "alpha_m/(alpha_m + beta_m)",
+            "I_K1": "0.35*(0.3 - alpha)*(4*(exp(0.04*(V + 85)) - 1)/(exp(0.08*(V + 53)) + exp(0.04*(V + 53)))"
+            " + 0.2*(V + 23)/(1 - exp(-0.04*(V + 23))))",
+            "I_x1": "0.8*x1*(exp(0.04*(V + 77)) - 1)/exp(0.04*(V + 35))",
+            "I_Na": "(2.4*m^3*h*j + 0.003)*(V - 50)",
+            "I_s": "0.045*d*f*(V + 82.3 + 13.0287*ln(Ca))",
+        },
+        ranges={"alpha": (-_math.inf, 0.3)},
+        units={"duration": "ms", "strength": "mV/ms × length"},
+        name="Beeler–Reuter",
+    )

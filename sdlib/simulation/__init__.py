@@ -1,0 +1,1 @@
+"""Direct simulation: meshes, time steppers, the ignition test and the threshold search."""

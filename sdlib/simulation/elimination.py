@@ -1,0 +1,177 @@
+"""The linear systems of an implicit step, (J - shift) k = b, with J the whole cable's Jacobian.
+
+Variables that do not diffuse are eliminated at all nodes at once, which leaves a banded system in the
+others. Nothing is pivoted: the shift dominates the diagonal for a short enough step, and the error
+control rejects a step that is not. Indices are unsigned where that spares numba a test for negatives.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from ..ground.errors import Array
+from ..ground.jit import jit
+from ..ground.kinetics import Kinetics, workspace
+from .mesh import Mesh
+
+
+class Grid(NamedTuple):
+    """A mesh as the kernels see it. Unknown r of the banded system is variable r % d at node r // d."""
+
+    x: Array
+    weights: Array
+    laplacian: Array
+    diffusion: Array
+    first: Array  # the first and one past the last node that shares an element with each node
+    last: Array
+    left: Array  # the same for each unknown
+    right: Array
+
+
+class Factors(NamedTuple):
+    """Working memory for one factorisation."""
+
+    table: Array  # the Jacobian program's output, factorised in place
+    cuts: Array  # [step, 0 1 2, i]: derivative of node i's share by the voltage at i - 1, i, i + 1
+    band: Array
+    vector: Array
+
+
+def make_grid(mesh: Mesh, diffusion: Array) -> Grid:
+    """The kernels' view of a mesh."""
+    node, p, d = np.arange(len(mesh.x)), mesh.degree, len(diffusion)
+    first, last = np.maximum((node - 1) // p * p, 0), np.minimum((node // p + 1) * p + 1, len(node))
+    bounds = (first, last, np.repeat(first * d, d), np.repeat(last * d, d))
+    return Grid(mesh.x, mesh.weights, mesh.laplacian(), diffusion, *(b.astype(np.uint64) for b in bounds))
+
+
+def make_factors(kinetics: Kinetics, grid: Grid) -> Factors:
+    """Working memory for a model on a grid."""
+    nodes, d = len(grid.x), len(grid.diffusion)
+    half = d * (grid.laplacian.shape[1] // 2 + 1) - 1
+    table, cuts = workspace(kinetics.slots.max() + 1, nodes), np.zeros((len(kinetics.levels), 3, nodes))
+    return Factors(table, cuts, np.zeros((nodes * d, 2 * half + 1)), np.zeros(nodes * d))
+
+
+@jit
+def _subtract(target: Array, row: int, table: Array, slot: int, source: Array, other: int, nodes: int) -> None:
+    for i in range(nodes):
+        target[uint64(row), i] -= table[uint64(slot), i] * source[uint64(other), i]
+
+
+@jit
+def factorise(kinetics: Kinetics, grid: Grid, factors: Factors, shift: float) -> None:
+    """Factorise J - shift, given the kinetic Jacobian in `factors.table`."""
+    slots, order, table = kinetics.slots, kinetics.order, factors.table
+    count, nodes = len(slots), len(grid.x)
+    for row in range(count + kinetics.entries, len(table)):
+        for i in range(nodes):
+            table[row, i] = 0
+    for k in range(count):
+        for i in range(nodes):
+            table[slots[k, k], i] -= shift
+    for a in range(count - len(grid.diffusion)):
+        q = order[a]
+        for i in range(nodes):
+            table[slots[q, q], i] = 1 / table[slots[q, q], i]
+        for b in range(a + 1, count):
+            k = order[b]
+            if slots[k, q] < 0:
+                continue
+            for i in range(nodes):
+                table[slots[k, q], i] *= table[slots[q, q], i]
+            for c in range(a + 1, len(order)):
+                if slots[q, order[c]] >= 0:
+                    _subtract(table, slots[k, order[c]], table, slots[k, q], table, slots[q, order[c]], nodes)
+    _assemble(kinetics, grid, factors)
+    _decompose(factors.band, grid.right)
+
+
+@jit
+def _assemble(kinetics: Kinetics, grid: Grid, factors: Factors) -> None:
+    slots, table, band = kinetics.slots, factors.table, factors.band
+    d, half, p = len(grid.diffusion), band.shape[1] // 2, grid.laplacian.shape[1] // 2
+    for k in range(d):
+        for i in range(len(grid.x)):
+            if d > 1:
+                for j in range(band.shape[1]):
+                    band[i * d + k, j] = 0
+            for j in range(2 * p + 1):
+                band[uint64(i * d + k), uint64(half + (j - p) * d)] = grid.diffusion[k] * grid.laplacian[i, j]
+        for m in range(d):
+            if slots[k, m] >= 0:
+                for i in range(len(grid.x)):
+                    band[uint64(i * d + k), uint64(half + m - k)] += table[uint64(slots[k, m]), i]
+        for step in range(len(factors.cuts)):
+            slot = slots[k, len(slots) + step]
+            if slot >= 0:
+                for j in range(3):
+                    for i in range(len(grid.x)):
+                        band[i * d + k, half + (j - 1) * d - k] += table[slot, i] * factors.cuts[step, j, i]
+
+
+@jit
+def _decompose(band: Array, right: Array) -> None:
+    """LU in place, with the reciprocals of the pivots on the diagonal."""
+    half, one = uint64(band.shape[1] // 2), uint64(1)
+    for r in range(uint64(len(band))):
+        inverse = 1 / band[r, half]
+        band[r, half] = inverse
+        reach = right[r] - r
+        for q in range(one, reach):
+            ratio = band[r + q, half - q] * inverse
+            band[r + q, half - q] = ratio
+            for c in range(one, reach):
+                band[r + q, half - q + c] -= ratio * band[r, half + c]
+
+
+@jit
+def _substitute(band: Array, left: Array, right: Array, b: Array) -> None:
+    half, one, size = uint64(band.shape[1] // 2), uint64(1), uint64(len(band))
+    for r in range(size):
+        total = b[r]
+        for c in range(left[r], r):
+            total -= band[r, half + c - r] * b[c]
+        b[r] = total
+    for back in range(size):
+        r = size - one - back
+        total, c = b[r], right[r] - one
+        while c > r:  # the newest value last, so that the sum need not wait for it
+            total -= band[r, half + c - r] * b[c]
+            c -= one
+        b[r] = total * band[r, half]
+
+
+@jit
+def solve(kinetics: Kinetics, grid: Grid, factors: Factors, b: Array) -> None:
+    """Overwrite b[variable, node] with the solution."""
+    slots, order, table, vector = kinetics.slots, kinetics.order, factors.table, factors.vector
+    count, nodes, d = len(slots), len(grid.x), len(grid.diffusion)
+    for a in range(count - d):
+        for c in range(a + 1, count):
+            if slots[order[c], order[a]] >= 0:
+                _subtract(b, order[c], table, slots[order[c], order[a]], b, order[a], nodes)
+    if d == 1:
+        _substitute(factors.band, grid.left, grid.right, b[0])
+    else:
+        for k in range(d):
+            for i in range(nodes):
+                vector[i * d + k] = b[k, i]
+        _substitute(factors.band, grid.left, grid.right, vector)
+        for k in range(d):
+            for i in range(nodes):
+                b[k, i] = vector[i * d + k]
+    if count == d:
+        return
+    for step in range(len(factors.cuts)):
+        cut, row = factors.cuts[step], uint64(count + step)
+        for i in range(nodes):
+            b[row, i] = cut[0, i] * b[0, max(i - 1, 0)] + cut[1, i] * b[0, i] + cut[2, i] * b[0, i + 1]
+    for a in range(count - d - 1, -1, -1):
+        q = order[a]
+        for c in range(a + 1, len(order)):
+            if slots[q, order[c]] >= 0:
+                _subtract(b, q, table, slots[q, order[c]], b, order[c], nodes)
+        for i in range(nodes):
+            b[uint64(q), i] *= table[uint64(slots[q, q]), i]

@@ -1,0 +1,264 @@
+"""Measuring a medium, once: what fires a cell, how tall and fast its wave is, what decides a run."""
+
+import dataclasses
+import functools
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from ..ground.errors import Array, InputError, instance
+from ..ground.kinetics import evaluate, workspace
+from ..ground.model import Model
+from ..ground.rest import relaxation_rates
+from ..ground.waveform import RECTANGLE
+from .adaptive import AdaptiveCable, Resolution, resolution
+from .judge import Evidence, Outcome
+from .scales import Scales
+from .stimulus import Stimulus
+
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """The findings. With an `obstacle` there is no wave, and the scales are rough or only placeholders."""
+
+    scales: Scales
+    evidence: Evidence
+    stepped: bool
+    obstacle: str = ""
+    excitable: bool = True
+
+
+def survey(model: Model) -> Medium:
+    """The measured properties of a model. They depend on nothing else, and are remembered."""
+    instance("model", model, Model, "sd.models.zfk()")
+    with _ONE_AT_A_TIME:
+        return _survey(model)
+
+
+@functools.lru_cache(maxsize=128)
+def _survey(model: Model) -> Medium:
+    rest, slopes = model._rest, model.jacobian(model._rest)
+    rates = abs(relaxation_rates(slopes))
+    slow = 1 / rates.min() if len(rates) and slopes[0].any() else np.inf
+    sizes = np.append(1.0, np.full(len(rest) - 1, np.inf))
+    rise = 1 / rates.max() if len(rates) else 1.0
+    blank = Scales(model, rest, np.array([*model.diffusion.values()]), sizes, 1.0, rise, slow, 1.0, 1, 1 / rise)
+    return _survey_scalar(blank) if len(rest) == 1 else _survey_system(blank)
+
+
+def jumps(model: Model) -> Array:
+    """[step, variable]: how much each rate jumps as the voltage rises through each step, the rest at rest."""
+    kinetics, count = model._compiled, len(model.variables)
+    u, out = workspace(kinetics.slots.shape[1], 4), workspace(count, 4)
+    result = np.zeros((len(kinetics.levels), count))
+    for step, level in enumerate(kinetics.levels):
+        # A second state, lest a factor that is zero at rest hide the jump.
+        u[:count, :2], u[:count, 2:4], u[0] = model._rest[:, None], 0.9 * model._rest[:, None] + 0.1, level
+        u[count:] = (level > kinetics.levels)[:, None]
+        u[count:][kinetics.levels == level, 1::2] = 1
+        evaluate(kinetics, kinetics.rates, u, out, count, 4)
+        change = out[:, 1:4:2] - out[:, 0:4:2]
+        change[~(abs(change) > 1e-6 * (abs(out[:, 0:4:2]) + abs(out[:, 1:4:2])) + 1e-15)] = 0
+        result[step] = np.where(change[:, 0] != 0, change[:, 0], change[:, 1])
+    return result
+
+
+def _kicks(rest: float, ratio: float) -> Array:
+    """Candidate amplitudes, wide enough for any units."""
+    least = max(1e-6 * abs(rest), 1e-12)
+    return least * ratio ** np.arange(np.log(1e22 if rest == 0 else 1e14) / np.log(ratio))
+
+
+def _not_a_number(model: Model, voltage: float) -> InputError:
+    return InputError(
+        f"The kinetics give NaN at {model.variables[0]} = {voltage:.6g}, which a stimulus must pass. "
+        "Make every rate defined there: look for a root or logarithm of a negative number."
+    )
+
+
+def _inert(blank: Scales, reason: str) -> Medium:
+    return Medium(blank, Evidence(blank.rest[0], np.inf), bool(jumps(blank.model).any()), reason, False)
+
+
+def _survey_scalar(blank: Scales) -> Medium:
+    """With one variable, everything follows from the graph of f and its integral F."""
+    model, rest, diffusion = blank.model, blank.rest[0], blank.diffusion[0]
+
+    def rate(v: Array) -> Array:
+        return model.rates(rest + v[None])[0] - model.rates(blank.rest)[0]
+
+    def zoom(low: float, high: float, sign: float) -> float:
+        for _ in range(6):
+            v = np.linspace(low, high, 65)
+            i = max(1, int(np.argmax(~(sign * rate(v) <= 0))))
+            low, high = v[i - 1], v[i]
+        return low
+
+    v = _kicks(rest, 1.01)
+    f = rate(v)
+    first = int(np.argmax(~(f <= 0)))
+    if np.isnan(f[first]):
+        raise _not_a_number(model, rest + v[first])
+    if f[0] > 0:
+        raise InputError(f"The rest state {rest:g} is unstable: any rise grows, so there is no threshold.")
+    if not f[first] > 0:
+        return _inert(blank, f"its rate is never positive above rest, so {model.variables[0]} cannot regenerate")
+    kick = zoom(v[first - 1], v[first], 1)
+    # The excited state is the first stable one at which the area under f is positive.
+    for end in np.flatnonzero((f[:-1] > 0) & ~(f[1:] > 0)):
+        top = zoom(v[end], v[end + 1], -1)
+        if np.isnan(f[end + 1]) and not rate(np.array([top * (1 + 1e-9)]))[0] <= 0:
+            raise _not_a_number(model, rest + top)
+        w = np.append(np.linspace(0, kick, 2000), np.geomspace(kick * (1 + 1e-9), top, 6000))
+        area = cumulative_trapezoid(rate(w), w, initial=0)
+        if area[-1] > 0:
+            break
+    else:
+        stays = "its excited state is too weak to invade the rest state" if f[-1] < 0 else "it has no excited state"
+        medium = _inert(blank, stays)
+        return dataclasses.replace(medium, evidence=Evidence(rest, np.inf, -np.inf, kick))
+    nucleus = w[np.argmax(area > 0)]
+    peak = nucleus + 0.4 * min(nucleus, top - nucleus)
+    # The steady profile that falls from this peak to rest at a finite distance: D u'^2 / 2 = F(peak) - F(u).
+    s = np.linspace(0, 1, 401)
+    profile = peak * (1 - s**2)
+    middle = (profile[1:] + profile[:-1]) / 2
+    gained = -np.cumsum(rate(middle) * np.diff(profile))
+    slope = np.sqrt(2 * np.maximum(np.append(0, gained), 0) / diffusion)
+    x = np.append(0, np.cumsum(-2 * np.diff(profile) / (slope[1:] + slope[:-1])))
+    f = rate(w)
+    steepest = abs(model.jacobian(rest + w[None])[0, 0])
+    element = 2 * np.sqrt(diffusion / max(f[w <= peak].max() / peak, steepest[w <= peak].max()))
+    scales = dataclasses.replace(
+        blank,
+        sizes=np.array([kick]),
+        height=top,
+        rise=top / f.max(),
+        element=element,
+        span=int(np.ceil(np.interp(-kick, -profile, x) / element + 0.5)),
+        stiffness=steepest.max(),
+        barrier=(x, profile),
+    )
+    return Medium(scales, Evidence(rest, kick, -np.inf, kick), bool(jumps(model).any()))
+
+
+class _Cell(AdaptiveCable):
+    """A lone cell, kicked from rest: one short element with the same state at both ends."""
+
+    def __init__(self, blank: Scales) -> None:
+        self._sizes = blank.sizes.copy()
+        scales = dataclasses.replace(blank, sizes=self._sizes, element=np.sqrt(blank.diffusion[0] * blank.rise))
+        super().__init__(scales, Evidence(blank.rest[0], np.inf), _idle(blank), Resolution(2, 1, 1e-4))
+        self.step_limit = 2000
+        self.time_limit = 1e3 * (blank.slow if blank.slow < np.inf else 1e4 * blank.rise)
+
+    def _edges(self, span: int) -> Array:
+        return np.array([0, self.scales.element])
+
+    def kick(self, size: float, gain: float) -> None:
+        """Start a run that ends when the kick has grown by `gain`, or all but vanished."""
+        self.start(0.0)
+        self._sizes[0], self.u[0] = size, self.scales.rest[0] + size
+        self._layout.barrier[:] = gain * size
+        self.evidence = self.evidence._replace(low=-np.inf, high=0.1 * size, over=0.0)
+
+    def fires(self, size: float) -> bool:
+        self.kick(size, 1.2)
+        if np.isnan(self.scales.model.rates(self.u[:, 0])).any():
+            raise _not_a_number(self.scales.model, self.u[0, 0])
+        return self.decide() == Outcome.IGNITED
+
+    def response(self, size: float) -> tuple[Array, Array]:
+        """Times, and states [variable, time]."""
+        self.kick(size, np.inf)
+        times, states = [0.0], [self.u[:, 0].copy()]
+        while self.advance(self.time_limit, brief=True) and self.outcome == Outcome.UNDECIDED:
+            times.append(self.now["t"])
+            states.append(self.u[:, 0].copy())
+        return np.array(times), np.array(states).T
+
+
+def _idle(scales: Scales) -> Stimulus:
+    """A stimulus for runs at zero strength, which start from a state of their own."""
+    return Stimulus(RECTANGLE, scales.rise)
+
+
+def _survey_system(blank: Scales) -> Medium:
+    """With several variables, fire a lone cell, and then launch a wave."""
+    model, rest, cell = blank.model, blank.rest, _Cell(blank)
+    for high in _kicks(rest[0], 1.35):
+        if cell.fires(high):
+            break
+        if cell.outcome == Outcome.BLOWN_UP:
+            high = np.inf
+            break
+    if cell.outcome != Outcome.IGNITED:
+        return _inert(blank, f"no rise in {model.variables[0]} makes a lone cell fire")
+    low = high / 1.35
+    for _ in range(14):
+        middle = np.sqrt(low * high)
+        low, high = (low, middle) if cell.fires(middle) else (middle, high)
+    responses = []
+    for gain in (1.05, 1.5, 2.5):
+        responses.append(cell.response(gain * high))
+        if cell.outcome == Outcome.BLOWN_UP:
+            return _inert(blank, "a cell that fires blows up, or its kinetics give NaN")
+    rises = [model.rates(states)[0] for _, states in responses]
+    states = np.hstack([s for (_, s), f in zip(responses, rises, strict=True) if f.max() > 0 and s[0].argmax() > 0])
+    height, fastest = states[0].max() - rest[0], max(f.max() for f in rises)
+    sizes = np.maximum(abs(states - rest[:, None]).max(axis=1), 1e-3 * abs(rest))
+    sizes[sizes == 0], sizes[0] = np.inf, high
+    rise = height / fastest
+    stiffness = -np.linalg.eigvals(np.moveaxis(model.jacobian(states), -1, 0)).real.min()
+    element = 1.5 * np.sqrt(blank.diffusion[0] * rise)
+    scales = dataclasses.replace(
+        blank, sizes=sizes, height=height, rise=rise, element=element, span=6, stiffness=max(stiffness, 1 / rise)
+    )
+    hold = max(rise, responses[0][0][rises[0].argmax()])
+    evidence = Evidence(rest[0], high, -high / 2, high / 2, 1e-3 * high / max(hold, rise), hold)
+    return _time_the_wave(Medium(scales, evidence, bool(jumps(model).any())))
+
+
+def _time_the_wave(medium: Medium) -> Medium:
+    """Add the stable wave's speed, shrinking the elements until the coarsest mesh gets it right."""
+    for _ in range(8):
+        scales = medium.scales
+        speed, settling = _launch(medium, 2 - medium.stepped)
+        # Near the fold where the slow and fast waves meet, their speeds are close and the wave settles slowly.
+        band = min(0.04, scales.width / settling)
+        if speed == 0 and _launch(medium, 3 - medium.stepped)[0] == 0:
+            return dataclasses.replace(medium, obstacle="a wave launched at full height dies out")
+        if abs(_launch(medium, 0)[0] - speed) < band / 4 * speed:
+            lap = max(2 * scales.width, settling / 8)
+            return dataclasses.replace(medium, evidence=medium.evidence._replace(speed=speed, band=band, lap=lap))
+        finer = dataclasses.replace(scales, element=scales.element / 1.5, span=int(np.ceil(scales.span * 1.5)))
+        medium = dataclasses.replace(medium, scales=finer)
+    raise InputError(
+        f"The speed of a wave in {medium.scales.model!r} does not settle, so ignition cannot be recognised. "
+        "The medium may be at the very edge of carrying one: move its parameters away from there."
+    )
+
+
+def _launch(medium: Medium, level: int) -> tuple[float, float]:
+    """The final speed of a wave from a wide, tall start, and the distance it takes to settle.
+
+    The speed is 0 if the wave dies, and NaN if it neither dies nor settles.
+    """
+    scales = medium.scales
+    cable = AdaptiveCable(scales, medium.evidence, _idle(scales), resolution(level, medium.stepped))
+    cable.start(0.0)
+    cable.u[0] += scales.height * (1 - np.tanh(cable.mesh.x / scales.width - 5)) / 2
+    marks: list[tuple[float, float]] = []
+    while cable.advance(cable.time_limit) and cable.outcome == Outcome.UNDECIDED and len(marks) < 14:
+        if cable.extension > len(marks):
+            marks.append((cable.now["front"], cable.now["t"]))
+            x, t = np.array(marks).T
+            speeds = np.diff(x) / np.diff(t)
+            if len(speeds) > 1 and abs(speeds[-1] / speeds[-2] - 1) < min(3e-3, 0.3 * scales.width / x[-1]):
+                return speeds[-1], x[np.argmax(abs(speeds / speeds[-1] - 1) < 0.01)]
+    died = cable.outcome == Outcome.FAILED or (cable.outcome == Outcome.UNDECIDED and cable.now["t"] >= cable.time_limit)
+    return (0.0 if died else np.nan), scales.width

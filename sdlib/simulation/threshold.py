@@ -1,0 +1,171 @@
+"""The threshold at one duration, with its error under control."""
+
+import functools
+import math
+import threading
+from dataclasses import dataclass
+
+from ..ground.errors import NotConverged, NoThreshold, positive, warn
+from ..ground.model import Model
+from ..ground.waveform import Waveform, as_waveform
+from .cable import Cable, Cancelled
+from .judge import Outcome
+from .methods import Adaptive, FixedGrid, Method, as_method, as_rtol, halvings, level_for, top_level
+from .search import Bracket, bracket
+from .stimulus import Stimulus
+from .survey import Medium, survey
+
+#: The search gives up at this multiple of the strength that just brings a passive cable to the firing level.
+_CEILING = 1e5
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The weakest strength that ignites a wave.
+
+    With the default method, `lower` and `upper` are `rtol` apart and enclose the threshold of the
+    continuous problem. With a fixed grid they are the bracket on that grid.
+    """
+
+    strength: float
+    lower: float
+    upper: float
+
+
+def threshold(
+    model: Model,
+    duration: float,
+    rtol: float | None = None,
+    *,
+    waveform: Waveform | None = None,
+    method: Method | str | None = None,
+) -> Threshold:
+    """The weakest current of this duration that ignites a wave on the half line.
+
+    The search comes up from below. The default method repeats it on finer discretisations until two
+    agree, and warns if its finest cannot reach `rtol`. A fixed grid has whatever error it has: if `rtol`
+    is given, that error is estimated from a grid twice as coarse, with a warning if it is too large.
+
+    Args:
+        model: the medium.
+        duration: how long the stimulus lasts.
+        rtol: the relative error allowed. Default: 1e-4, or 5e-4 for a model with a step.
+        waveform: the shape of the stimulus. Default: a rectangular pulse.
+        method: "adaptive" (the default), "explicit", "galerkin", or an object of one of those classes.
+
+    Raises:
+        NoThreshold: no strength ignites.
+        NotConverged: a run blew up or stayed undecided before any ignited.
+
+    >>> import sdlib as sd
+    >>> round(sd.threshold(sd.models.zfk(theta=0.05), 0.6).strength, 3)
+    0.55
+    """
+    stimulus = Stimulus(as_waveform(waveform), positive("The duration", duration))
+    result, remark = find(model, stimulus, rtol, as_method(method))
+    if remark:
+        warn(remark)
+    return result
+
+
+def find(
+    model: Model, stimulus: Stimulus, rtol: float | None, method: Method, cancel: threading.Event | None = None
+) -> tuple[Threshold, str]:
+    """The threshold, and a remark if it is less accurate than was asked."""
+    medium = survey(model)
+    wanted = as_rtol(rtol, medium)
+    if medium.obstacle:
+        raise NoThreshold(f"{model!r} cannot carry a wave: {medium.obstacle}. No strength can ignite one.")
+    search = _Search(medium, stimulus, cancel)
+    if isinstance(method, Adaptive):
+        return search.refine(method, wanted)
+    found = search.bisect(method, wanted)
+    remark = ""
+    if rtol is not None:
+        coarse = search.bisect(method._coarser(medium), wanted)
+        ratio = 2 if medium.stepped and method._theta() is None else 4
+        error = abs(coarse.strength / found.strength - 1) / (ratio - 1) + (1 - found.lower / found.strength)
+        if error > rtol:
+            remark = f"This grid cannot reach rtol = {rtol:g}: its error is about {error:.1e}. Reduce dx and dt."
+    return found, remark
+
+
+class _Search:
+    def __init__(self, medium: Medium, stimulus: Stimulus, cancel: threading.Event | None) -> None:
+        self.medium, self.stimulus, self.cancel = medium, stimulus, cancel
+        scales = medium.scales
+        time = min(stimulus.brief, scales.slow, 30 * max(scales.rise, medium.evidence.hold))
+        self.start = scales.sizes[0] * math.sqrt(math.pi * scales.diffusion[0] / time) / 2 / stimulus.peak
+        self.ceiling = _CEILING * self.start
+        # With one variable and a current of one sign, stronger always ignites. Otherwise strides are short,
+        # lest they skip the window between the threshold and block.
+        self.stride = 1.0 if len(scales.rest) == 1 and stimulus.rising == 0 else 0.5
+        if len(self.stimulus.pieces.table) > 2:
+            self.start *= math.sqrt(stimulus.brief / stimulus.duration)
+
+    def run(self, cable: Cable, strength: float) -> tuple[Outcome, float]:
+        if self.cancel is not None and self.cancel.is_set():
+            raise Cancelled
+        cable.start(strength)
+        return cable.decide(self.cancel), float(cable.now["lingering"])
+
+    def nothing_ignites(self) -> NoThreshold:
+        return NoThreshold(
+            f"No strength up to {self.ceiling:.3g}, the largest tried, ignites {self.medium.scales.model!r} "
+            f"in a duration of {self.stimulus.duration:g}. Try a longer one."
+        )
+
+    def bisect(self, method: FixedGrid, rtol: float) -> Threshold:
+        trial = functools.partial(self.run, method._cable(self.medium, self.stimulus))
+
+        def width(lower: float) -> float:
+            return max(method.tolerance or rtol / 3 * lower, 2 * math.ulp(lower))
+
+        found = bracket(trial, self.start, self.stride, self.stride, self.ceiling, width, predict=False)
+        if found.upper == math.inf:
+            raise self.nothing_ignites()
+        return Threshold(found.estimate, found.lower, found.upper)
+
+    def on_level(self, method: Adaptive, level: int, rtol: float, before: Bracket | None, doubt: float) -> Bracket:
+        """A bracket on one rung, starting from the one `before`, which may be off by `doubt`."""
+        cable = functools.cache(functools.partial(method._cable, self.medium, self.stimulus, level))
+        guess = min(before.estimate, self.ceiling) if before else None
+        fixed = halvings(self.medium, self.stimulus, guess) if guess else None
+
+        def trial(strength: float) -> tuple[Outcome, float]:
+            return self.run(cable(halvings(self.medium, self.stimulus, strength) if fixed is None else fixed), strength)
+
+        start, stride = (guess * (1 - doubt), min(2 * doubt, self.stride)) if guess else (self.start, self.stride)
+        law = before.law if before else None
+        return bracket(trial, start, stride, self.stride, self.ceiling, lambda lower: rtol * lower, not method.bisection, law)
+
+    def refine(self, method: Adaptive, rtol: float) -> tuple[Threshold, str]:
+        """Scout on the coarsest rung, then climb until two rungs in a row agree."""
+        stepped = self.medium.stepped
+        first, top, width = level_for(rtol, stepped), top_level(stepped), max(rtol / 3, 1e-11)
+        found, change, last = None, math.inf, -2
+        for level in sorted({0, *range(first, top + 1)}):
+            doubt = 2e-3 if last < first else max(0.45 * width, min(change / 4, 0.01) if last > first else 0)
+            try:
+                finer = self.on_level(method, level, width if level >= first else 1e-3, found, doubt)
+            except NotConverged:
+                if level > 0:
+                    raise
+                continue  # the coarsest rung may be at fault
+            if found and found.upper == finer.upper == math.inf:
+                raise self.nothing_ignites()
+            change = abs(finer.estimate / found.estimate - 1) if found and last >= first else math.inf
+            found, last = finer, level
+            if change <= 0.75 * rtol:
+                break
+        if found is None or not change < 0.1:
+            raise NotConverged(
+                f"The threshold at duration {self.stimulus.duration:g} does not settle as the mesh is refined. "
+                "It may be at the edge of having none: try a longer duration."
+            )
+        error, remark = rtol, ""
+        if change > 0.75 * rtol or width > rtol:
+            error = max(change / 0.75, 3 * width)
+            remark = f"The finest mesh cannot reach rtol = {rtol:g}: the error may be {error:.1e}."
+        strength = float(found.estimate)
+        return Threshold(strength, strength * (1 - 0.499 * error), strength * (1 + 0.499 * error)), remark

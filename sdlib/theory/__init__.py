@@ -1,0 +1,1 @@
+"""Formulas on ingredients: the linear and quadratic theories, a bound, the classical laws."""
