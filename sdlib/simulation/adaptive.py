@@ -27,12 +27,22 @@ class Resolution(NamedTuple):
     tolerance: float  # of a time step
 
 
-def resolution(level: int, stepped: bool) -> Resolution:
-    """A ladder on which each rung has a tenth of the error of the one below, or a quarter with steps."""
+def scouting(stepped: bool) -> Resolution:
+    """The coarsest resolution that is used, good to a per cent or better."""
+    return Resolution(1, 8, 6e-4) if stepped else Resolution(3, 1, 1e-2)
+
+
+def ladder(rtol: float, stepped: bool) -> list[Resolution]:
+    """Ever finer resolutions, from one whose error is about `rtol`.
+
+    Each has an eighth of the error of the one before, or less. With steps it is a quarter.
+    """
     if stepped:
-        return Resolution(1, 8 * 2**level, 2e-3 / 4**level)
-    degree = (4, 5, 6, 8, 10)[min(level, 4)]
-    return Resolution(degree, 2 ** max(0, level - 4), max(3e-3 / 8**level, 1e-11))
+        first = min(max(0, round(math.log(5e-4 / rtol, 4))), 3)
+        return [Resolution(1, 8 * 2**rung, 6e-4 / 4**rung) for rung in range(first, 7)]
+    degree, tolerance = 3 + (rtol < 5e-4) + int(max(0, math.log10(1e-5 / rtol) + 0.5)), min(1e-3, 15 * rtol)
+    rungs = [(min(degree, 9) + rung, max(tolerance, 1e-10) / 8**rung) for rung in range(7)]
+    return [Resolution(p, 1 + (rung > 3), tol) for rung, (p, tol) in enumerate(rungs) if tol > 1e-12]
 
 
 class _Layout(NamedTuple):
@@ -81,14 +91,16 @@ class AdaptiveCable(Cable):
     def _select(self, extension: int) -> None:
         if extension not in self._layouts:
             scales, span, (degree, parts, tolerance) = self.scales, self._span(extension), self.fineness
-            edges = self._edges(span)
-            mesh = Mesh(subdivide(edges, parts) if parts > 1 else edges, degree)
+            edges, coarsest = self._edges(span), scouting(degree == 1)
+            if parts > 1:
+                faded = np.ceil(parts * np.exp(-edges[:-1] / scales.fade)).astype(int)
+                edges = subdivide(edges, np.maximum(faded, min(parts, coarsest.parts)))
+            mesh = Mesh(edges, degree)
             grid, rows, nodes = make_grid(mesh, scales.diffusion), self.kinetics.slots.shape[1], len(mesh.x)
-            horizon = span * scales.element
-            control = Control(scales.rest, scales.sizes, scales.element, scales.rise, tolerance, horizon, degree == 1)
+            loosening = (tolerance, max(tolerance, coarsest.tolerance / 3 ** (degree > 1)), scales.fade)
+            control = Control(scales.rest, scales.sizes, scales.element, scales.rise, *loosening, span * scales.element, degree == 1)
             k = workspace(6 * rows, nodes).reshape(6, rows, -1)
             stages = Stages(k, workspace(rows, nodes), workspace(rows, nodes))
-            stages.state[: len(scales.rest)] = scales.rest[:, None]
             factors = make_factors(self.kinetics, grid)
             self._layouts[extension] = _Layout(mesh, grid, control, factors, stages, scales.barrier_at(mesh.x))
         self.extension, self._layout = extension, self._layouts[extension]

@@ -52,7 +52,6 @@ class Cable(abc.ABC):
 
     def _load(self, state: Array) -> None:
         self._u = workspace(self.kinetics.slots.shape[1], len(self.mesh.x))
-        self._u[: len(state)] = self.scales.rest[:, None]  # the spare lanes are evaluated too
         self.u[:] = state
 
     @abc.abstractmethod

@@ -61,8 +61,12 @@ def _subtract(target: Array, row: int, table: Array, slot: int, source: Array, o
 
 
 @jit
-def factorise(kinetics: Kinetics, grid: Grid, factors: Factors, shift: float) -> None:
-    """Factorise J - shift, given the kinetic Jacobian in `factors.table`."""
+def factorise(kinetics: Kinetics, grid: Grid, factors: Factors, shift: float) -> bool:
+    """Factorise J - shift, given the kinetic Jacobian in `factors.table`.
+
+    False if a pivot shows a mode that grows faster than the shift. So long a step would damp that mode,
+    and hold the run on the unstable critical solution for ever.
+    """
     slots, order, table = kinetics.slots, kinetics.order, factors.table
     count, nodes = len(slots), len(grid.x)
     for row in range(count + kinetics.entries, len(table)):
@@ -85,7 +89,7 @@ def factorise(kinetics: Kinetics, grid: Grid, factors: Factors, shift: float) ->
                 if slots[q, order[c]] >= 0:
                     _subtract(table, slots[k, order[c]], table, slots[k, q], table, slots[q, order[c]], nodes)
     _assemble(kinetics, grid, factors)
-    _decompose(factors.band, grid.right)
+    return _decompose(factors.band, grid.right)
 
 
 @jit
@@ -112,10 +116,12 @@ def _assemble(kinetics: Kinetics, grid: Grid, factors: Factors) -> None:
 
 
 @jit
-def _decompose(band: Array, right: Array) -> None:
-    """LU in place, with the reciprocals of the pivots on the diagonal."""
+def _decompose(band: Array, right: Array) -> bool:
+    """LU in place, with the reciprocals of the pivots on the diagonal. False at a pivot that is not negative."""
     half, one = uint64(band.shape[1] // 2), uint64(1)
     for r in range(uint64(len(band))):
+        if not band[r, half] < 0:
+            return False
         inverse = 1 / band[r, half]
         band[r, half] = inverse
         reach = right[r] - r
@@ -124,23 +130,28 @@ def _decompose(band: Array, right: Array) -> None:
             band[r + q, half - q] = ratio
             for c in range(one, reach):
                 band[r + q, half - q + c] -= ratio * band[r, half + c]
+    return True
 
 
 @jit
 def _substitute(band: Array, left: Array, right: Array, b: Array) -> None:
+    # Each sweep waits on the value it has just found, so that one stays in a register and comes last.
     half, one, size = uint64(band.shape[1] // 2), uint64(1), uint64(len(band))
-    for r in range(size):
-        total = b[r]
-        for c in range(left[r], r):
+    newest = b[0]
+    for r in range(one, size):
+        total, c = b[r], left[r]
+        while c + one < r:
             total -= band[r, half + c - r] * b[c]
-        b[r] = total
-    for back in range(size):
+            c += one
+        b[r] = newest = total - band[r, half - one] * newest
+    b[size - one] = newest = newest * band[size - one, half]
+    for back in range(one, size):
         r = size - one - back
         total, c = b[r], right[r] - one
-        while c > r:  # the newest value last, so that the sum need not wait for it
+        while c > r + one:
             total -= band[r, half + c - r] * b[c]
             c -= one
-        b[r] = total * band[r, half]
+        b[r] = newest = total * band[r, half] - band[r, half + one] * band[r, half] * newest
 
 
 @jit

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..ground.errors import InputError, choice, finite, positive
-from .adaptive import AdaptiveCable, resolution
+from .adaptive import AdaptiveCable, Resolution
 from .judge import Evidence
 from .stimulus import Stimulus
 from .survey import Medium
@@ -43,8 +43,8 @@ class Adaptive:
         if not (1 <= self.reach <= 100 and 1 <= self.patience <= 100):
             raise InputError("reach and patience must lie between 1, which is enough as a rule, and 100.")
 
-    def _cable(self, medium: Medium, stimulus: Stimulus, level: int, halvings: int) -> AdaptiveCable:
-        evidence, fineness = _patient(medium.evidence, self.patience), resolution(level, medium.stepped)
+    def _cable(self, medium: Medium, stimulus: Stimulus, fineness: Resolution, halvings: int) -> AdaptiveCable:
+        evidence = _patient(medium.evidence, self.patience)
         return AdaptiveCable(medium.scales, evidence, stimulus, fineness, halvings, self.reach, self.patience)
 
 
@@ -155,14 +155,3 @@ def as_rtol(rtol: float | None, medium: Medium) -> float:
     if not 1e-14 <= positive("rtol", rtol) <= 0.1:
         raise InputError(f"rtol must lie between 1e-14 and 0.1, not {rtol:g}.")
     return float(rtol)
-
-
-def level_for(rtol: float, stepped: bool) -> int:
-    """The rung of the ladder of resolutions whose error should be about `rtol`."""
-    rung = math.log(2e-3 / rtol, 4) if stepped else math.log10(1e-3 / rtol)
-    return min(max(0, math.ceil(rung - 0.01)), top_level(stepped) - 1)
-
-
-def top_level(stepped: bool) -> int:
-    """The finest rung that is worth its time."""
-    return 5 if stepped else 7

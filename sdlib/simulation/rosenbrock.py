@@ -46,7 +46,9 @@ class Control(NamedTuple):
     scales: Array
     length: float  # errors are squared and integrated over the cable in these units
     time: float  # the fastest natural time scale, for the first step after a jump
-    tolerance: float
+    tolerance: float  # at the electrode; it loosens as the front moves off, as far as `loosest`
+    loosest: float
+    fade: float
     horizon: float  # the mesh is fine up to here
     cut: bool  # integrate steps within elements, which must be linear
 
@@ -138,9 +140,10 @@ def _attempt(
     t: float,
     dt: float,
 ) -> float:
-    """One step from u into stages.state. Returns its error over the tolerance."""
+    """One step from u into stages.state. Returns its error."""
     count, nodes, state = len(kinetics.slots), len(grid.x), stages.state
-    factorise(kinetics, grid, factors, 1 / (_GAMMA * dt))
+    if not factorise(kinetics, grid, factors, 1 / (_GAMMA * dt)):
+        return np.inf
     for stage in range(6):
         for m in range(count):
             for i in range(nodes):
@@ -160,7 +163,7 @@ def _attempt(
             state[m, i] += stages.k[5, m, i]
             scale = control.scales[m] + abs(u[m, i] - control.rest[m])
             error += grid.weights[i] * (stages.k[5, m, i] / scale) ** 2
-    return np.sqrt(error / control.length) / control.tolerance
+    return np.sqrt(error / control.length)
 
 
 @jit
@@ -199,6 +202,7 @@ def advance(
         lands = now.t + 1.05 * now.dt >= end
         dt = end - now.t if lands else now.dt
         error = _attempt(kinetics, grid, control, factors, stages, pieces, u, strength, piece, now.t, dt)
+        error /= min(control.tolerance * np.exp(2 * now.front / control.fade), control.loosest)
         if not error <= 1:
             rejected += 1
             now.dt = dt * (max(0.1, 0.8 / error ** (1 / 3)) if error < np.inf else 0.1)

@@ -27,6 +27,8 @@ class Scales:
     span: int
     #: the largest decay rate in the kinetics, which limits explicit steps
     stiffness: float
+    #: the mesh may coarsen e-fold over this distance, since errors far along matter less to the threshold
+    fade: float = np.inf
     #: (x, voltage) of a subsolution; models of one variable only
     barrier: tuple[Array, Array] | None = None
 

@@ -10,8 +10,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scipy.optimize import brentq
-
 from ..ground.errors import NotConverged
 from .judge import Outcome
 
@@ -23,7 +21,7 @@ _MOST_BAD_RUNS = 5
 
 
 class Law(NamedTuple):
-    """I* - I = gap * exp(-rate * (the run's lingering - lingering))."""
+    """I*/I - 1 = gap * exp(-rate * (the run's lingering - lingering))."""
 
     rate: float
     gap: float
@@ -41,22 +39,22 @@ class Bracket:
 
 
 def _fit(failures: list[tuple[float, float]], known: Law | None) -> Law | None:
-    """The law at the latest failure, from up to three of them and what a coarser mesh found."""
+    """The law at the latest failure, from the near misses before it and from what is already known."""
     *earlier, (strength, lingering) = failures[-3:]
-    steps = [(strength - s, lingering - c) for s, c in earlier if c > 0]
+    steps = [(1 - s / strength, lingering - c) for s, c in earlier if c > 0 and s > 0.85 * strength]
     if lingering <= 0 or any(time <= 0 for _, time in steps):
         return None
     rate = known.rate if known else math.nan
     if len(steps) == 2:
+        # Solve (e^z - 1)/(e^(z share) - 1) = far/near for z = rate * long. The iteration is monotone.
         (far, long), (near, short) = steps
-
-        def misfit(z: float) -> float:  # z = rate * long
-            return math.expm1(z) / math.expm1(z * short / long) - far / near
-
-        if not (short < long and misfit(1e-6) < 0 < misfit(200)):
+        share, z = short / long, 1.0
+        if not near / far < share < 1:
             return None
-        rate = brentq(misfit, 1e-6, 200, rtol=1e-4) / long
-    if math.isnan(rate):
+        for _ in range(8):
+            z = min((math.log(far / near) + math.log(math.expm1(-z * share) / math.expm1(-z))) / (1 - share), 200)
+        rate = z / long
+    if not rate > 0:
         return None
     if steps:
         return Law(rate, steps[-1][0] / math.expm1(min(rate * steps[-1][1], 200)), lingering)
@@ -86,7 +84,7 @@ def bracket(
         else:
             # Blow-up or doubt is no upper bound, but the search stays below it.
             upper, above, bad = strength, outcome, bad + (outcome != Outcome.IGNITED)
-        gap = law.gap if law and lower + law.gap < min(upper, lower * (1 + most_stride)) else math.inf
+        gap = lower * law.gap if law and law.gap < min(upper / lower - 1, most_stride) else math.inf
         close = lower > 0 and upper - lower <= width(lower)
         if above != Outcome.IGNITED and (close or bad >= _MOST_BAD_RUNS):
             break
@@ -95,8 +93,9 @@ def bracket(
         trusted = gap < math.inf and (expected is None or (outcome == expected and gap < promised))
         if trusted:
             # Stop short of the prediction until one stride of the final width can step over it.
+            caution = 0.04 if known and gap < 0.01 * lower else 0.15
             final = gap < 0.7 * width(lower)
-            strength = lower + (0.99 * width(lower) if final else gap - max(0.1 * gap, 0.3 * width(lower)))
+            strength = lower + (0.99 * width(lower) if final else gap - max(caution * gap, 0.3 * width(lower)))
             expected, promised = (Outcome.IGNITED if final else Outcome.FAILED), gap / 2
             continue
         expected = None

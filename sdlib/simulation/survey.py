@@ -13,7 +13,7 @@ from ..ground.kinetics import evaluate, workspace
 from ..ground.model import Model
 from ..ground.rest import relaxation_rates
 from ..ground.waveform import RECTANGLE
-from .adaptive import AdaptiveCable, Resolution, resolution
+from .adaptive import AdaptiveCable, Resolution, ladder, scouting
 from .judge import Evidence, Outcome
 from .scales import Scales
 from .stimulus import Stimulus
@@ -225,31 +225,33 @@ def _survey_system(blank: Scales) -> Medium:
 
 def _time_the_wave(medium: Medium) -> Medium:
     """Add the stable wave's speed, shrinking the elements until the coarsest mesh gets it right."""
+    fine, finer = ladder(1e-4, medium.stepped)[not medium.stepped :][:2]
     for _ in range(8):
         scales = medium.scales
-        speed, settling = _launch(medium, 2 - medium.stepped)
+        speed, settling = _launch(medium, fine)
         # Near the fold where the slow and fast waves meet, their speeds are close and the wave settles slowly.
         band = min(0.04, scales.width / settling)
-        if speed == 0 and _launch(medium, 3 - medium.stepped)[0] == 0:
+        if speed == 0 and _launch(medium, finer)[0] == 0:
             return dataclasses.replace(medium, obstacle="a wave launched at full height dies out")
-        if abs(_launch(medium, 0)[0] - speed) < band / 4 * speed:
+        if abs(_launch(medium, scouting(medium.stepped))[0] - speed) < band / 4 * speed:
             lap = max(2 * scales.width, settling / 8)
-            return dataclasses.replace(medium, evidence=medium.evidence._replace(speed=speed, band=band, lap=lap))
-        finer = dataclasses.replace(scales, element=scales.element / 1.5, span=int(np.ceil(scales.span * 1.5)))
-        medium = dataclasses.replace(medium, scales=finer)
+            evidence = medium.evidence._replace(speed=speed, band=band, lap=lap)
+            return Medium(dataclasses.replace(scales, fade=settling), evidence, medium.stepped)
+        smaller = dataclasses.replace(scales, element=scales.element / 1.5, span=int(np.ceil(scales.span * 1.5)))
+        medium = dataclasses.replace(medium, scales=smaller)
     raise InputError(
         f"The speed of a wave in {medium.scales.model!r} does not settle, so ignition cannot be recognised. "
         "The medium may be at the very edge of carrying one: move its parameters away from there."
     )
 
 
-def _launch(medium: Medium, level: int) -> tuple[float, float]:
+def _launch(medium: Medium, fineness: Resolution) -> tuple[float, float]:
     """The final speed of a wave from a wide, tall start, and the distance it takes to settle.
 
     The speed is 0 if the wave dies, and NaN if it neither dies nor settles.
     """
     scales = medium.scales
-    cable = AdaptiveCable(scales, medium.evidence, _idle(scales), resolution(level, medium.stepped))
+    cable = AdaptiveCable(scales, medium.evidence, _idle(scales), fineness)
     cable.start(0.0)
     cable.u[0] += scales.height * (1 - np.tanh(cable.mesh.x / scales.width - 5)) / 2
     marks: list[tuple[float, float]] = []

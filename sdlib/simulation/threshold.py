@@ -1,5 +1,6 @@
 """The threshold at one duration, with its error under control."""
 
+import contextlib
 import functools
 import math
 import threading
@@ -7,11 +8,12 @@ from dataclasses import dataclass
 
 from ..ground.errors import NotConverged, NoThreshold, positive, warn
 from ..ground.model import Model
-from ..ground.waveform import Waveform, as_waveform
+from ..ground.waveform import RECTANGLE, Waveform, as_waveform
+from .adaptive import Resolution, ladder, scouting
 from .cable import Cable, Cancelled
 from .judge import Outcome
-from .methods import Adaptive, FixedGrid, Method, as_method, as_rtol, halvings, level_for, top_level
-from .search import Bracket, bracket
+from .methods import Adaptive, FixedGrid, Method, as_method, as_rtol, halvings
+from .search import Bracket, Law, bracket
 from .stimulus import Stimulus
 from .survey import Medium, survey
 
@@ -93,9 +95,10 @@ def find(
 class _Search:
     def __init__(self, medium: Medium, stimulus: Stimulus, cancel: threading.Event | None) -> None:
         self.medium, self.stimulus, self.cancel = medium, stimulus, cancel
+        self.law: Law | None = None
         scales = medium.scales
         time = min(stimulus.brief, scales.slow, 30 * max(scales.rise, medium.evidence.hold))
-        self.start = scales.sizes[0] * math.sqrt(math.pi * scales.diffusion[0] / time) / 2 / stimulus.peak
+        self.start = float(scales.sizes[0]) * math.sqrt(math.pi * scales.diffusion[0] / time) / 2 / stimulus.peak
         self.ceiling = _CEILING * self.start
         # With one variable and a current of one sign, stronger always ignites. Otherwise strides are short,
         # lest they skip the window between the threshold and block.
@@ -126,9 +129,9 @@ class _Search:
             raise self.nothing_ignites()
         return Threshold(found.estimate, found.lower, found.upper)
 
-    def on_level(self, method: Adaptive, level: int, rtol: float, before: Bracket | None, doubt: float) -> Bracket:
+    def on_rung(self, method: Adaptive, rung: Resolution, rtol: float, before: Bracket | None, doubt: float) -> Bracket:
         """A bracket on one rung, starting from the one `before`, which may be off by `doubt`."""
-        cable = functools.cache(functools.partial(method._cable, self.medium, self.stimulus, level))
+        cable = functools.cache(functools.partial(method._cable, self.medium, self.stimulus, rung))
         guess = min(before.estimate, self.ceiling) if before else None
         fixed = halvings(self.medium, self.stimulus, guess) if guess else None
 
@@ -136,36 +139,60 @@ class _Search:
             return self.run(cable(halvings(self.medium, self.stimulus, strength) if fixed is None else fixed), strength)
 
         start, stride = (guess * (1 - doubt), min(2 * doubt, self.stride)) if guess else (self.start, self.stride)
-        law = before.law if before else None
+        law = before.law if before and before.law else self.law
         return bracket(trial, start, stride, self.stride, self.ceiling, lambda lower: rtol * lower, not method.bisection, law)
 
     def refine(self, method: Adaptive, rtol: float) -> tuple[Threshold, str]:
-        """Scout on the coarsest rung, then climb until two rungs in a row agree."""
-        stepped = self.medium.stepped
-        first, top, width = level_for(rtol, stepped), top_level(stepped), max(rtol / 3, 1e-11)
-        found, change, last = None, math.inf, -2
-        for level in sorted({0, *range(first, top + 1)}):
-            doubt = 2e-3 if last < first else max(0.45 * width, min(change / 4, 0.01) if last > first else 0)
-            try:
-                finer = self.on_level(method, level, width if level >= first else 1e-3, found, doubt)
-            except NotConverged:
-                if level > 0:
-                    raise
-                continue  # the coarsest rung may be at fault
+        """Scout on the coarsest resolution, then climb the ladder until its rungs agree."""
+        stepped, width = self.medium.stepped, max(rtol / 3, 1e-11)
+        rungs, found = ladder(rtol, stepped), None
+        self.law = None if method.bisection else _rehearse(self.medium)
+        if rungs[0] != scouting(stepped):
+            with contextlib.suppress(NotConverged):  # the coarseness may be at fault
+                found = self.on_rung(method, scouting(stepped), 3e-3, None, 0)
+        history = [(scouting(stepped).tolerance, found.estimate)] if found and not stepped else []
+        doubt, strength, error = 2e-3, math.nan, math.inf
+        for rung in rungs:
+            finer = self.on_rung(method, rung, width, found, doubt)
             if found and found.upper == finer.upper == math.inf:
                 raise self.nothing_ignites()
-            change = abs(finer.estimate / found.estimate - 1) if found and last >= first else math.inf
-            found, last = finer, level
-            if change <= 0.75 * rtol:
+            found = finer
+            history.append((rung.tolerance, float(found.estimate)))
+            strength, error = _converge(history, stepped)
+            if error <= rtol or (stepped and len(history) == 5):
                 break
-        if found is None or not change < 0.1:
+            doubt = max(0.45 * width, min(error / 4, 0.01) if error < math.inf else 0.003 * stepped)
+        if not error < 0.1:
             raise NotConverged(
                 f"The threshold at duration {self.stimulus.duration:g} does not settle as the mesh is refined. "
                 "It may be at the edge of having none: try a longer duration."
             )
-        error, remark = rtol, ""
-        if change > 0.75 * rtol or width > rtol:
-            error = max(change / 0.75, 3 * width)
-            remark = f"The finest mesh cannot reach rtol = {rtol:g}: the error may be {error:.1e}."
-        strength = float(found.estimate)
+        error = max(error, rtol, 3e-11)
+        remark = f"The finest mesh cannot reach rtol = {rtol:g}: the error may be {error:.1e}." * (error > rtol)
         return Threshold(strength, strength * (1 - 0.499 * error), strength * (1 + 0.499 * error)), remark
+
+
+@functools.lru_cache(maxsize=128)
+def _rehearse(medium: Medium) -> Law | None:
+    """How runs linger in this medium, from a rough search at one duration. It hardly varies with that."""
+    search = _Search(medium, Stimulus(RECTANGLE, medium.scales.rise / 2), None)
+    try:
+        return search.on_rung(Adaptive(), scouting(medium.stepped), 2e-3, None, 0).law
+    except NotConverged:
+        return None
+
+
+def _converge(history: list[tuple[float, float]], stepped: bool) -> tuple[float, float]:
+    """The best of the (tolerance, threshold) so far, and the relative width of an interval with the truth.
+
+    Two rungs can agree by chance, when errors in space and time cancel, so three are consulted.
+    """
+    tolerance, finest = history[-1]
+    if len(history) < 3 or math.inf in (strength for _, strength in history[-3:]):
+        return finest, math.inf
+    (loosest, coarse), (_, middle) = history[-3:-1]
+    before, change = middle / coarse - 1, finest / middle - 1
+    if not stepped:
+        return finest, max(abs(change) / 0.6, 2 * abs(before) * tolerance / loosest)
+    # Richardson's extrapolation, trusted as far as the earlier change foretold this one.
+    return finest * (1 + change / 3), max(abs(change - before / 4), abs(change) / 3)
