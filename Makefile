@@ -20,8 +20,7 @@ lab: $(READY)
 	$(BIN)/jupyter lab book $(ARGS)
 
 benchmarks: $(READY)
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -c constraints.txt -e ".[benchmarks]"
-	$(BIN)/python -m benchmarks $(ARGS)
+	PYTHONPATH=book $(BIN)/python -m benchmarks $(ARGS)
 
 constraints: $(READY)
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras \

@@ -47,7 +47,7 @@ def settle(rates: Field, jacobian: Field, guess: Array, names: Sequence[str]) ->
     if state is None:
         raise InputError(
             f"No rest state can be found from the guess ({show(guess)}): left alone, the cell keeps "
-            "oscillating or drifting. Give rest= a better guess, or change the parameters."
+            "oscillating by itself, or drifts. Change its parameters, or start it nearer to a rest state."
         )
     eigenvalues = relaxation_rates(jacobian(state))
     if np.any(eigenvalues.real > 0):
@@ -65,8 +65,12 @@ def _slowest(jacobian: Array) -> float:
 
 def _relax(rates: Field, jacobian: Field, guess: Array) -> Array | None:
     fastest = abs(np.linalg.eigvals(jacobian(guess))).max() or 1.0
-    atol = 1e-9 * np.maximum(abs(guess), abs(rates(guess)) / fastest) + 1e-14 * (guess == 0)
-    solver = LSODA(lambda _, y: rates(y), 0, guess, 1e16 / fastest, rtol=1e-7, atol=atol, jac=lambda _, y: jacobian(y))
+    atol = (
+        1e-9 * np.maximum(abs(guess), abs(rates(guess)) / fastest) + 1e-13
+    )  # a state 1 - Σ others is noise below that
+    solver = LSODA(
+        lambda _, y: rates(y), 0, guess, 1e16 / fastest, rtol=1e-7, atol=atol, jac=lambda _, y: jacobian(y)
+    )
     look = 1 / fastest
     for _ in range(_MOST_STEPS):
         if solver.status != "running" or solver.step() or not np.isfinite(solver.y).all():
@@ -91,7 +95,7 @@ def _polish(rates: Field, jacobian: Field, state: Array, guess: Array) -> Array 
     matrix, start = slowest / 100 * np.eye(len(state)) - slopes, state
     for _ in range(8):
         state = state + np.linalg.solve(matrix, rates(state))
-    size = np.maximum(abs(start), abs(guess)) + 1e-8 * (guess == 0)
+    size = np.maximum(abs(start), abs(guess)) + 1e-8
     if not np.all(abs(state - start) <= 1e-3 * size):
         return None
     return np.where(abs(state) < 1e-16 * size, 0.0, state)

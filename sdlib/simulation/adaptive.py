@@ -98,11 +98,21 @@ class AdaptiveCable(Cable):
             mesh = Mesh(edges, degree)
             grid, rows, nodes = make_grid(mesh, scales.diffusion), self.kinetics.slots.shape[1], len(mesh.x)
             loosening = (tolerance, max(tolerance, coarsest.tolerance / 3 ** (degree > 1)), scales.fade)
-            control = Control(scales.rest, scales.sizes, scales.element, scales.rise, *loosening, span * scales.element, degree == 1)
+            control = Control(
+                scales.rest,
+                scales.sizes,
+                scales.element,
+                scales.rise,
+                *loosening,
+                span * scales.element,
+                degree == 1,
+            )
             k = workspace(6 * rows, nodes).reshape(6, rows, -1)
             stages = Stages(k, workspace(rows, nodes), workspace(rows, nodes))
             factors = make_factors(self.kinetics, grid)
-            self._layouts[extension] = _Layout(mesh, grid, control, factors, stages, scales.barrier_at(mesh.x))
+            self._layouts[extension] = _Layout(
+                mesh, grid, control, factors, stages, scales.barrier_at(mesh.x)
+            )
         self.extension, self._layout = extension, self._layouts[extension]
         self.mesh = self._layout.mesh
 

@@ -26,7 +26,12 @@ class Outcome(enum.StrEnum):
 
 # What kernels return. OUTGROWN: the front has reached the end of the fine part of the mesh.
 RUNNING, IGNITED, FAILED, BLOWN_UP, OUTGROWN = range(5)
-OUTCOMES = {RUNNING: Outcome.UNDECIDED, IGNITED: Outcome.IGNITED, FAILED: Outcome.FAILED, BLOWN_UP: Outcome.BLOWN_UP}
+OUTCOMES = {
+    RUNNING: Outcome.UNDECIDED,
+    IGNITED: Outcome.IGNITED,
+    FAILED: Outcome.FAILED,
+    BLOWN_UP: Outcome.BLOWN_UP,
+}
 
 #: All that a run remembers besides its state.
 PROGRESS = np.dtype(

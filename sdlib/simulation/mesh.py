@@ -36,7 +36,9 @@ def element(degree: int) -> Element:
 def check_size(nodes: float) -> None:
     """Refuse a mesh before its memory is taken."""
     if not nodes <= MOST_NODES:
-        raise InputError(f"The mesh would have {nodes:.3g} nodes, over the limit of {MOST_NODES}: coarsen or shorten it.")
+        raise InputError(
+            f"The mesh would have {nodes:.3g} nodes, over the limit of {MOST_NODES}: coarsen or shorten it."
+        )
 
 
 def subdivide(edges: Array, parts: Any) -> Array:
@@ -59,6 +61,10 @@ class Mesh:
         self.weights = np.bincount(self.index.ravel(), self.local_weights.ravel())
         inner = edges[:-1, None] + self.sizes[:, None] * (self.element.nodes[:-1] + 1) / 2
         self.x = np.append(inner.ravel(), edges[-1])
+
+    def inside(self) -> Array:
+        """The nodes as [element, local node], with each end moved a hair inwards, off any jump there."""
+        return self.x[self.index] - 1e-13 * self.sizes[:, None] * self.element.nodes
 
     def laplacian(self) -> Array:
         """d²/dx² with no flux at the ends, as a band: [i, degree + j - i] couples node i to node j."""
@@ -86,7 +92,11 @@ class Mesh:
 
     def interpolate_broken(self, broken: Array, points: Array) -> Array:
         """The same for values [..., element, local node]."""
+        owner, basis = self.locate(points)
+        return np.einsum("...j,...j->...", broken[..., owner, :], basis)
+
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """The element of each point, and the values there of that element's basis functions."""
         owner = np.clip(np.searchsorted(self.edges, points) - 1, 0, len(self.sizes) - 1)
         local = np.clip(2 * (points - self.edges[owner]) / self.sizes[owner] - 1, -1, 1)
-        basis = legendre.legvander(local, self.degree) @ self.element.spectrum
-        return np.einsum("...j,...j->...", broken[..., owner, :], basis)
+        return owner, legendre.legvander(local, self.degree) @ self.element.spectrum

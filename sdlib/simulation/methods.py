@@ -43,7 +43,9 @@ class Adaptive:
         if not (1 <= self.reach <= 100 and 1 <= self.patience <= 100):
             raise InputError("reach and patience must lie between 1, which is enough as a rule, and 100.")
 
-    def _cable(self, medium: Medium, stimulus: Stimulus, fineness: Resolution, halvings: int) -> AdaptiveCable:
+    def _cable(
+        self, medium: Medium, stimulus: Stimulus, fineness: Resolution, halvings: int
+    ) -> AdaptiveCable:
         evidence = _patient(medium.evidence, self.patience)
         return AdaptiveCable(medium.scales, evidence, stimulus, fineness, halvings, self.reach, self.patience)
 
@@ -92,15 +94,20 @@ class FixedGrid:
         limit = 2 / (fastest * diffusion / dx**2 + scales.stiffness)
         return dx, self.dt or min(4 * dx**2 / (9 * diffusion), 0.95 * limit), limit
 
-    def _cable(self, medium: Medium, stimulus: Stimulus) -> UniformCable:
+    def _stable_steps(self, medium: Medium) -> tuple[float, float]:
         dx, dt, limit = self._steps(medium)
         if dt > limit:
             raise InputError(
                 f"dt = {dt:g} is unstable for this scheme with dx = {dx:g}: the limit is {limit:.4g}. "
                 f"Use dt = {0.9 * limit:.2g}, or leave dt out."
             )
-        evidence = _patient(medium.evidence, self.patience)
-        return UniformCable(medium.scales, evidence, stimulus, dx, dt, self._theta(), self.length, self.patience)
+        return dx, dt
+
+    def _cable(self, medium: Medium, stimulus: Stimulus) -> UniformCable:
+        (dx, dt), evidence = self._stable_steps(medium), _patient(medium.evidence, self.patience)
+        return UniformCable(
+            medium.scales, evidence, stimulus, dx, dt, self._theta(), self.length, self.patience
+        )
 
     def _coarser(self, medium: Medium) -> "FixedGrid":
         """The method with four times the error."""

@@ -70,15 +70,8 @@ def simulate(
     ['failed', 'ignited']
     """
     stimulus = Stimulus(as_waveform(waveform), positive("The duration", duration))
-    strength, scheme, frames = finite("The strength", strength), as_method(method), _as_times(times)
-    medium = _for_display(survey(model), stimulus, strength)
-    wanted = as_rtol(rtol, medium)
-    if isinstance(scheme, Adaptive):
-        rungs = ladder(wanted, medium.stepped)
-        cable: Cable = scheme._cable(medium, stimulus, rungs[: 4 + (medium.stepped and len(model.variables) == 1)][-1], halvings(medium, stimulus, strength))
-    else:
-        cable = scheme._cable(medium, stimulus)
-    cable.start(strength)
+    frames = as_times(times)
+    cable = display_cable(model, stimulus, finite("The strength", strength), rtol, as_method(method))
     film = Film(cable)
     if frames is None:
         film.follow(_plain_to_see(cable))
@@ -87,16 +80,43 @@ def simulate(
     return film.develop()
 
 
-def _as_times(times: Iterable[float] | None) -> Array | None:
+def display_cable(
+    model: Model, stimulus: Stimulus, strength: float, rtol: float | None, method: Method
+) -> Cable:
+    """A started cable that resolves a whole run."""
+    medium = _for_display(survey(model), stimulus, strength)
+    rungs = ladder(as_rtol(rtol, medium), medium.stepped)
+    if isinstance(method, Adaptive):
+        # One run cannot check itself, so it takes a rung beyond those on which searches end.
+        rung = rungs[: 4 + (medium.stepped and len(model.variables) == 1)][-1]
+        cable: Cable = method._cable(medium, stimulus, rung, halvings(medium, stimulus, strength))
+    else:
+        cable = method._cable(medium, stimulus)
+    cable.start(strength)
+    return cable
+
+
+def as_times(times: Iterable[float] | None) -> Array | None:
+    """The times= argument, checked."""
     if times is None:
         return None
     try:
         frames = np.atleast_1d(np.asarray(times, dtype=float))
     except (TypeError, ValueError):
         frames = np.zeros(0)
-    if frames.ndim > 1 or not (len(frames) and frames[0] >= 0 and np.all(np.diff(frames) > 0) and frames[-1] < np.inf):
+    if frames.ndim > 1 or not (
+        len(frames) and frames[0] >= 0 and np.all(np.diff(frames) > 0) and frames[-1] < np.inf
+    ):
         raise InputError("times must be a list of finite numbers that increase from 0 or later.")
     return frames
+
+
+def check_frames(frames: int, values: int) -> None:
+    """Refuse to store too much, before the memory is taken."""
+    if frames * values > MOST_VALUES:
+        raise InputError(
+            f"{frames} frames of {values} values are over the limit of {MOST_VALUES} values: ask for fewer or earlier times."
+        )
 
 
 def _for_display(medium: Medium, stimulus: Stimulus, strength: float) -> Medium:
@@ -105,7 +125,9 @@ def _for_display(medium: Medium, stimulus: Stimulus, strength: float) -> Medium:
     if medium.excitable:
         element = min(scales.element, 1.5 * scales.width)
         span = max(math.ceil(scales.span * scales.element / element), 4)
-        return dataclasses.replace(medium, scales=dataclasses.replace(scales, element=element, span=span, fade=np.inf))
+        return dataclasses.replace(
+            medium, scales=dataclasses.replace(scales, element=element, span=span, fade=np.inf)
+        )
     # Without excitation, the stimulus sets the scales.
     rise = min(stimulus.duration, scales.slow)
     element = math.sqrt(scales.diffusion[0] * rise)
@@ -131,7 +153,9 @@ def _plain_to_see(cable: Cable) -> Callable[[], bool]:
             return marks[-1][0] <= marks[0][0] / 2 or len(marks) > 200
         if scales.barrier is None:
             return True
-        return bool(cable.mesh.x[voltage > 0.9 * scales.height].max(initial=0) > marks[0][1] + 3 * scales.width)
+        return bool(
+            cable.mesh.x[voltage > 0.9 * scales.height].max(initial=0) > marks[0][1] + 3 * scales.width
+        )
 
     return over
 
@@ -165,15 +189,13 @@ class Film:
         cable = self.cable
         cable.step_limit += len(times)
         for time in times:
-            if len(times) * cable.u.size > MOST_VALUES:
-                raise InputError(
-                    f"{len(times)} frames of {cable.u.size} values are over the limit of {MOST_VALUES} values: "
-                    "ask for fewer or earlier times."
-                )
+            check_frames(len(times), cable.u.size)
             while cable.now["t"] < time and cable.advance(time):
                 pass
             if cable.now["t"] < time:
-                warn(f"The run stopped at t = {cable.now['t']:.6g}: it blew up, or ran out of cable or steps.")
+                warn(
+                    f"The run stopped at t = {cable.now['t']:.6g}: it blew up, or ran out of cable or steps."
+                )
                 break
             self._take()
 
@@ -185,4 +207,6 @@ class Film:
             states[:, i] = state if own is mesh else own.interpolate(state, mesh.x)
         states.flags.writeable = False
         u = dict(zip(self.cable.scales.model.variables, states, strict=True))
-        return Run(frozen(mesh.x), frozen(mesh.weights), frozen([t for t, _, _ in frames]), u, self.cable.outcome)
+        return Run(
+            frozen(mesh.x), frozen(mesh.weights), frozen([t for t, _, _ in frames]), u, self.cable.outcome
+        )

@@ -46,25 +46,31 @@ def _survey(model: Model) -> Medium:
     slow = 1 / rates.min() if len(rates) and slopes[0].any() else np.inf
     sizes = np.append(1.0, np.full(len(rest) - 1, np.inf))
     rise = 1 / rates.max() if len(rates) else 1.0
-    blank = Scales(model, rest, np.array([*model.diffusion.values()]), sizes, 1.0, rise, slow, 1.0, 1, 1 / rise)
+    blank = Scales(
+        model, rest, np.array([*model.diffusion.values()]), sizes, 1.0, rise, slow, 1.0, 1, 1 / rise
+    )
     return _survey_scalar(blank) if len(rest) == 1 else _survey_system(blank)
 
 
-def jumps(model: Model) -> Array:
-    """[step, variable]: how much each rate jumps as the voltage rises through each step, the rest at rest."""
-    kinetics, count = model._compiled, len(model.variables)
-    u, out = workspace(kinetics.slots.shape[1], 4), workspace(count, 4)
+def jumps(model: Model, state: Array) -> Array:
+    """[step, variable]: how much each rate jumps as the voltage of a state rises through each step."""
+    kinetics, count = model._compiled, len(state)
+    u, out = workspace(kinetics.slots.shape[1], 2), workspace(count, 2)
     result = np.zeros((len(kinetics.levels), count))
     for step, level in enumerate(kinetics.levels):
-        # A second state, lest a factor that is zero at rest hide the jump.
-        u[:count, :2], u[:count, 2:4], u[0] = model._rest[:, None], 0.9 * model._rest[:, None] + 0.1, level
-        u[count:] = (level > kinetics.levels)[:, None]
-        u[count:][kinetics.levels == level, 1::2] = 1
-        evaluate(kinetics, kinetics.rates, u, out, count, 4)
-        change = out[:, 1:4:2] - out[:, 0:4:2]
-        change[~(abs(change) > 1e-6 * (abs(out[:, 0:4:2]) + abs(out[:, 1:4:2])) + 1e-15)] = 0
-        result[step] = np.where(change[:, 0] != 0, change[:, 0], change[:, 1])
+        u[:count], u[0], u[count:] = state[:, None], level, (level > kinetics.levels)[:, None]
+        u[count:][kinetics.levels == level, 1] = 1
+        evaluate(kinetics, kinetics.rates, u, out, count, 2)
+        below, above = out[:, 0], out[:, 1]
+        result[step] = np.where(
+            abs(above - below) > 1e-6 * (abs(above) + abs(below)) + 1e-15, above - below, 0
+        )
     return result
+
+
+def _has_step(model: Model) -> bool:
+    """Looks at a second state too, lest a factor that is zero at rest hide a jump."""
+    return bool(jumps(model, model._rest).any() or jumps(model, 0.9 * model._rest + 0.1).any())
 
 
 def _kicks(rest: float, ratio: float) -> Array:
@@ -81,7 +87,7 @@ def _not_a_number(model: Model, voltage: float) -> InputError:
 
 
 def _inert(blank: Scales, reason: str) -> Medium:
-    return Medium(blank, Evidence(blank.rest[0], np.inf), bool(jumps(blank.model).any()), reason, False)
+    return Medium(blank, Evidence(blank.rest[0], np.inf), _has_step(blank.model), reason, False)
 
 
 def _survey_scalar(blank: Scales) -> Medium:
@@ -106,7 +112,9 @@ def _survey_scalar(blank: Scales) -> Medium:
     if f[0] > 0:
         raise InputError(f"The rest state {rest:g} is unstable: any rise grows, so there is no threshold.")
     if not f[first] > 0:
-        return _inert(blank, f"its rate is never positive above rest, so {model.variables[0]} cannot regenerate")
+        return _inert(
+            blank, f"its rate is never positive above rest, so {model.variables[0]} cannot regenerate"
+        )
     kick = zoom(v[first - 1], v[first], 1)
     # The excited state is the first stable one at which the area under f is positive.
     for end in np.flatnonzero((f[:-1] > 0) & ~(f[1:] > 0)):
@@ -118,7 +126,11 @@ def _survey_scalar(blank: Scales) -> Medium:
         if area[-1] > 0:
             break
     else:
-        stays = "its excited state is too weak to invade the rest state" if f[-1] < 0 else "it has no excited state"
+        stays = (
+            "its excited state is too weak to invade the rest state"
+            if f[-1] < 0
+            else "it has no excited state"
+        )
         medium = _inert(blank, stays)
         return dataclasses.replace(medium, evidence=Evidence(rest, np.inf, -np.inf, kick))
     nucleus = w[np.argmax(area > 0)]
@@ -143,7 +155,7 @@ def _survey_scalar(blank: Scales) -> Medium:
         stiffness=steepest.max(),
         barrier=(x, profile),
     )
-    return Medium(scales, Evidence(rest, kick, -np.inf, kick), bool(jumps(model).any()))
+    return Medium(scales, Evidence(rest, kick, -np.inf, kick), _has_step(model))
 
 
 class _Cell(AdaptiveCable):
@@ -151,8 +163,10 @@ class _Cell(AdaptiveCable):
 
     def __init__(self, blank: Scales) -> None:
         self._sizes = blank.sizes.copy()
-        scales = dataclasses.replace(blank, sizes=self._sizes, element=np.sqrt(blank.diffusion[0] * blank.rise))
-        super().__init__(scales, Evidence(blank.rest[0], np.inf), _idle(blank), Resolution(2, 1, 1e-4))
+        scales = dataclasses.replace(
+            blank, sizes=self._sizes, element=np.sqrt(blank.diffusion[0] * blank.rise)
+        )
+        super().__init__(scales, Evidence(blank.rest[0], np.inf), idle(blank), Resolution(2, 1, 1e-4))
         self.step_limit = 2000
         self.time_limit = 1e3 * (blank.slow if blank.slow < np.inf else 1e4 * blank.rise)
 
@@ -182,7 +196,7 @@ class _Cell(AdaptiveCable):
         return np.array(times), np.array(states).T
 
 
-def _idle(scales: Scales) -> Stimulus:
+def idle(scales: Scales) -> Stimulus:
     """A stimulus for runs at zero strength, which start from a state of their own."""
     return Stimulus(RECTANGLE, scales.rise)
 
@@ -208,7 +222,9 @@ def _survey_system(blank: Scales) -> Medium:
         if cell.outcome == Outcome.BLOWN_UP:
             return _inert(blank, "a cell that fires blows up, or its kinetics give NaN")
     rises = [model.rates(states)[0] for _, states in responses]
-    states = np.hstack([s for (_, s), f in zip(responses, rises, strict=True) if f.max() > 0 and s[0].argmax() > 0])
+    states = np.hstack(
+        [s for (_, s), f in zip(responses, rises, strict=True) if f.max() > 0 and s[0].argmax() > 0]
+    )
     height, fastest = states[0].max() - rest[0], max(f.max() for f in rises)
     sizes = np.maximum(abs(states - rest[:, None]).max(axis=1), 1e-3 * abs(rest))
     sizes[sizes == 0], sizes[0] = np.inf, high
@@ -216,11 +232,17 @@ def _survey_system(blank: Scales) -> Medium:
     stiffness = -np.linalg.eigvals(np.moveaxis(model.jacobian(states), -1, 0)).real.min()
     element = 1.5 * np.sqrt(blank.diffusion[0] * rise)
     scales = dataclasses.replace(
-        blank, sizes=sizes, height=height, rise=rise, element=element, span=6, stiffness=max(stiffness, 1 / rise)
+        blank,
+        sizes=sizes,
+        height=height,
+        rise=rise,
+        element=element,
+        span=6,
+        stiffness=max(stiffness, 1 / rise),
     )
     hold = max(rise, responses[0][0][rises[0].argmax()])
     evidence = Evidence(rest[0], high, -high / 2, high / 2, 1e-3 * high / max(hold, rise), hold)
-    return _time_the_wave(Medium(scales, evidence, bool(jumps(model).any())))
+    return _time_the_wave(Medium(scales, evidence, _has_step(model)))
 
 
 def _time_the_wave(medium: Medium) -> Medium:
@@ -237,12 +259,19 @@ def _time_the_wave(medium: Medium) -> Medium:
             lap = max(2 * scales.width, settling / 8)
             evidence = medium.evidence._replace(speed=speed, band=band, lap=lap)
             return Medium(dataclasses.replace(scales, fade=settling), evidence, medium.stepped)
-        smaller = dataclasses.replace(scales, element=scales.element / 1.5, span=int(np.ceil(scales.span * 1.5)))
+        smaller = dataclasses.replace(
+            scales, element=scales.element / 1.5, span=int(np.ceil(scales.span * 1.5))
+        )
         medium = dataclasses.replace(medium, scales=smaller)
     raise InputError(
         f"The speed of a wave in {medium.scales.model!r} does not settle, so ignition cannot be recognised. "
         "The medium may be at the very edge of carrying one: move its parameters away from there."
     )
+
+
+def blow(scales: Scales, x: Array) -> Array:
+    """A rise in voltage that is tall and wide enough to start a wave, if the medium can carry one."""
+    return scales.height * (1 - np.tanh(x / scales.width - 5)) / 2
 
 
 def _launch(medium: Medium, fineness: Resolution) -> tuple[float, float]:
@@ -251,9 +280,9 @@ def _launch(medium: Medium, fineness: Resolution) -> tuple[float, float]:
     The speed is 0 if the wave dies, and NaN if it neither dies nor settles.
     """
     scales = medium.scales
-    cable = AdaptiveCable(scales, medium.evidence, _idle(scales), fineness)
+    cable = AdaptiveCable(scales, medium.evidence, idle(scales), fineness)
     cable.start(0.0)
-    cable.u[0] += scales.height * (1 - np.tanh(cable.mesh.x / scales.width - 5)) / 2
+    cable.u[0] += blow(scales, cable.mesh.x)
     marks: list[tuple[float, float]] = []
     while cable.advance(cable.time_limit) and cable.outcome == Outcome.UNDECIDED and len(marks) < 14:
         if cable.extension > len(marks):
@@ -262,5 +291,7 @@ def _launch(medium: Medium, fineness: Resolution) -> tuple[float, float]:
             speeds = np.diff(x) / np.diff(t)
             if len(speeds) > 1 and abs(speeds[-1] / speeds[-2] - 1) < min(3e-3, 0.3 * scales.width / x[-1]):
                 return speeds[-1], x[np.argmax(abs(speeds / speeds[-1] - 1) < 0.01)]
-    died = cable.outcome == Outcome.FAILED or (cable.outcome == Outcome.UNDECIDED and cable.now["t"] >= cable.time_limit)
+    died = cable.outcome == Outcome.FAILED or (
+        cable.outcome == Outcome.UNDECIDED and cable.now["t"] >= cable.time_limit
+    )
     return (0.0 if died else np.nan), scales.width

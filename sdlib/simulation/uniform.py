@@ -33,7 +33,9 @@ class Scheme:
     def step(self, u: Array, charges: Array) -> None:
         """Take one step for each charge."""
         if self.matrices is None:
-            explicit_steps(self.kinetics, self.diffusion, self.dx, self.dt, charges, u, self.rates, self.nodes)
+            explicit_steps(
+                self.kinetics, self.diffusion, self.dx, self.dt, charges, u, self.rates, self.nodes
+            )
         else:
             work = (self.rates, self.load, self.pair, self.nodes)
             galerkin_steps(self.kinetics, self.diffusion, self.matrices, self.dx, self.dt, charges, u, *work)
@@ -55,7 +57,9 @@ class UniformCable(Cable):
     ) -> None:
         super().__init__(scales, evidence, stimulus)
         self._dx, self._dt, self._theta, self._length = dx, dt, theta, length
-        self.time_limit = stimulus.duration + patience * 300 * max(scales.rise, evidence.hold, scales.element**2 / scales.diffusion[0])
+        self.time_limit = stimulus.duration + patience * 300 * max(
+            scales.rise, evidence.hold, scales.element**2 / scales.diffusion[0]
+        )
         self._reset_mesh()
 
     def _resize(self, length: float) -> None:
@@ -69,17 +73,31 @@ class UniformCable(Cable):
 
     def _step(self, until: float, brief: bool) -> int:
         now, scales, dt = self.now, self.scales, self._dt
-        between_looks = min(scales.rise / 20, self.stimulus.duration / 8 if now["t"] < self.stimulus.over else np.inf)
-        count = max(1, math.ceil(min(between_looks / dt, _BATCH / self._u.size, (until - now["t"]) / dt - 1e-6)))
+        between_looks = min(
+            scales.rise / 20, self.stimulus.duration / 8 if now["t"] < self.stimulus.over else np.inf
+        )
+        count = max(
+            1, math.ceil(min(between_looks / dt, _BATCH / self._u.size, (until - now["t"]) / dt - 1e-6))
+        )
         times = (now["steps"] + np.arange(count + 1)) * dt
         live = times[0] < self.stimulus.over
-        self._scheme.step(self._u, self.strength * np.diff(self.stimulus.charge(times)) if live else np.zeros(count))
+        self._scheme.step(
+            self._u, self.strength * np.diff(self.stimulus.charge(times)) if live else np.zeros(count)
+        )
         now["steps"] += count
         now["t"] = max(times[-1], until) if until - times[-1] < 2e-6 * dt else times[-1]
         if not abs(self.u[0] - scales.rest[0]).max() < 1e15 * scales.sizes[0]:
             return BLOWN_UP
         react(self.kinetics, self._u, self._scheme.rates, len(self.mesh.x))
-        judge(self.evidence, self._barrier, self.mesh.x, self.mesh.weights, self._u, self._scheme.rates, self.progress)
+        judge(
+            self.evidence,
+            self._barrier,
+            self.mesh.x,
+            self.mesh.weights,
+            self._u,
+            self._scheme.rates,
+            self.progress,
+        )
         disturbed = abs(self.u[0, -1] - scales.rest[0]) > 1e-4 * scales.sizes[0]
         if self._length is None and disturbed and 1.3 * len(self.mesh.x) < MOST_NODES:
             before = self.u

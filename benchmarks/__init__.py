@@ -1,0 +1,1 @@
+"""Speed and memory beside the baselines. Run by hand, with `make benchmarks`."""

@@ -1,0 +1,1 @@
+"""What the chapters and the build share. It is not part of sdlib."""

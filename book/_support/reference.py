@@ -1,0 +1,104 @@
+"""Values computed independently of this project's code, with their methods. Tests and chapters check against them."""
+
+from typing import Any
+
+# Thresholds on the half line, {parameter: {duration: strength}}.
+# Smooth models: spectral elements and a Rosenbrock method at two resolutions, with spot checks by LSODA and
+# by the paper's explicit scheme, extrapolated. Good to 2e-6.
+
+
+def _table(durations: tuple[float, ...], rows: dict[Any, tuple[float, ...]]) -> dict[Any, dict[float, float]]:
+    return {key: dict(zip(durations, row, strict=True)) for key, row in rows.items()}
+
+
+ZFK = _table(
+    (0.6, 1.5, 3, 10, 30),
+    {
+        0.05: (0.5498813, 0.2261458, 0.1175278, 0.04016177, 0.01718379),
+        0.15: (1.174844, 0.4802908, 0.2532681, 0.09467134, 0.04933276),
+        0.25: (1.999491, 0.7732171, 0.4011243, 0.1545295, 0.08875711),
+        0.35: (4.490653, 1.332329, 0.6283561, 0.2291644, 0.1352210),
+    },
+) | _table((1.5, 3, 10, 30), {0.45: (14.93016, 1.977637, 0.3876282, 0.1952899)})
+FHN = _table(
+    (0.6, 1.5, 3, 10, 30),
+    {
+        0.05: (0.7537326, 0.3101763, 0.1623905, 0.05832708, 0.03056563),
+        0.13: (1.235968, 0.5027801, 0.2646402, 0.1002719, 0.05841138),
+    },
+)
+BEELER_REUTER = _table(
+    (1, 3, 10, 30),
+    {0.105: (164.9383, 54.01029, 17.57733, 7.164705), 0.115: (160.2399, 53.20206, 17.07683, 6.508873)},
+)
+BEELER_REUTER_REST = {0.105: -67.89167, 0.115: -66.24434}
+
+# Models with steps: linear elements with the step integrated exactly, three grids, extrapolated. Good to 1e-4.
+MCKEAN = _table(
+    (0.6, 1.2, 3, 10),
+    {
+        0.35: (0.81312, 0.50640, 0.36893, 0.35002),
+        0.4: (1.14857, 0.66396, 0.43575, 0.40006),
+        0.45: (1.83279, 0.97560, 0.53753, 0.45024),
+        0.48: (3.03074, 1.52780, 0.70404, 0.48116),
+    },
+)
+INA = _table(
+    (1, 3, 10), {(7.8, 2 / 3): (2.98226, 1.21876, 0.62912), (8, 9 / 11): (3.37266, 1.34601, 0.66336)}
+)
+
+# ZFK at θ = 0.05: (steps of (length, level), threshold), by the method for smooth models.
+ZFK_WAVEFORMS = (([(3, 1), (3, -0.5)], 0.1803027), ([(1, 1), (2, 0), (1, 1)], 0.1824709))
+
+# Nuclei. ZFK: θ -> (λ1, λ3, rheobase of the linear theory). McKean: a -> (λ1, rheobase).
+ZFK_NUCLEUS = {
+    0.05: (0.0576268096, -0.0365213589, 0.0237865216),
+    0.15: (0.1424955197, -0.1034317345, 0.1130469046),
+    0.25: (0.1831093081, -0.1616248176, 0.2157343360),
+    0.35: (0.1710740825, -0.2110512632, 0.2963031034),
+    0.45: (0.0855606824, -0.2601353837, 0.2775901260),
+}
+MCKEAN_NUCLEUS = {
+    0.05: (158.772172071, 1.17335396445),
+    0.35: (1.65506309369, 0.817639698976),
+    0.4: (0.917167308963, 0.705815839928),
+    0.48: (0.154451462231, 0.366558131886),
+}
+
+# Fronts: (τ, α) -> (slow speed, fast speed, λ1). They exist only for τ above the least, reached at one α.
+INA_FRONT = {
+    (8.2, 1): (0.3318742892, 0.4650981666, 0.0399025503),
+    (7.8, 2 / 3): (0.4010786549, 0.4880880061, 0.0243808356),
+    (8, 9 / 11): (0.3599593580, 0.4837812315, 0.0354131958),
+}
+INA_LEAST_TAU, INA_LEAST_TAU_ALPHA = 7.6740614, 0.650791
+
+# Pulses, by shooting and by Newton's method on a long periodic domain: (slow speed, λ1, peak).
+FHN_PULSE = {0.05: (0.256106, 0.172057, 0.26115), 0.13: (0.232754, 0.186209, 0.42237)}
+BEELER_REUTER_PULSE = {0.105: (0.0423205, 0.0157858, -37.099), 0.115: (0.0449702, 0.0151464, -40.219)}
+# From C. Marcotte's repository cmarcotte/dedalus_fhn_quenching, for α = 0.37 and γ = 0.01.
+MARCOTTE = {"beta": 0.131655, "slow": 0.2324678679, "growth": 0.1858549583, "fast": 0.4824687173}
+
+# The theories for a nucleus, at durations 0.6, 3 and 10.
+THEORY_DURATIONS = (0.6, 3, 10)
+ZFK_LINEAR = {0.05: (0.699909, 0.149825, 0.0543061), 0.25: (2.07346, 0.510418, 0.256900)}
+ZFK_DISCRETE = {0.05: (0.670505, 0.143560, 0.0520547), 0.25: (1.97396, 0.486177, 0.244811)}
+# With every mode, m = 1 too: the error against simulation, in whole per cent.
+ZFK_ALL_MODES_ERROR = {0.05: (7, 7, 8), 0.25: (-10, 1, -3)}
+# McKean at a = 0.4. The quadratic theory has L = 10 and 287 stable modes.
+MCKEAN_LINEAR, MCKEAN_QUADRATIC = (1.667714, 0.753941, 0.705889), (1.3760, 0.6569, 0.6180)
+
+# The linear theory for moving solutions, good to 1e-3: the shift and the strength at duration 3, the same at
+# duration 10, and the strength at the minimising shift at duration 3.
+INA_THEORY = {
+    (7.8, 2 / 3): (-0.5695, 1.2027, -2.772, 0.40278, 0.21963),
+    (8, 9 / 11): (-1.3565, 1.4914, -3.173, 0.49913, 0.28432),
+}
+FHN_THEORY = {
+    0.05: (-3.332, 0.24771, -3.466, 0.11877, 0.2302),
+    0.13: (-3.153, 0.38575, -3.171, 0.19029, 0.3617),
+}
+BEELER_REUTER_THEORY = {
+    0.105: (-9.627, 97.816, -9.360, 30.145, 79.82),
+    0.115: (-9.265, 83.201, -9.065, 25.779, 70.68),
+}

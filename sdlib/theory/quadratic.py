@@ -1,0 +1,164 @@
+"""The quadratic theory for a nucleus: ζ1 I² + ζ2 I + ζ3 = 0."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..critical.modes import cable_mesh, eigenmodes, on_cable
+from ..critical.results import CriticalSolution, Eigenmodes, package, stack
+from ..critical.steps import crossings, mean_slope
+from ..ground.closed_forms import McKean
+from ..ground.curve import Curve, assemble
+from ..ground.errors import Array, InputError, as_durations, choice, frozen
+from ..simulation.survey import survey
+from .linear import Subject, as_critical, projections
+
+#: A sum over modes has converged if a shorter one agrees with it to this.
+_AGREEMENT = 0.02
+
+
+def quadratic_theory(model: Subject, durations: Iterable[float], modes: str = "stable") -> Curve:
+    """The threshold of a rectangular pulse, from a quadratic approximation to a nucleus's stable manifold.
+
+    Of the two roots, it takes the one that grows out of the linear theory as the quadratic terms are turned
+    on. Where that root is not real and positive, the point is `nan`. So it is where the sum over modes has
+    not converged to 2 %, unless the modes were ready-made: their sum is returned as it stands. A
+    ResultWarning reports either.
+
+    Args:
+        model: a model with a nucleus, its critical solution, or ready-made eigenmodes, which fix the length
+            of the cable and the number of modes.
+        durations: in any order.
+        modes: which modes m and n the sums run over. "discrete" is the localised stable modes, "stable"
+            adds the continuous spectrum, and "all" adds the unstable mode m = 1.
+
+    >>> import sdlib as sd
+    >>> sd.quadratic_theory(sd.models.zfk(0.05), [0.6], modes="discrete").strengths.round(4).tolist()
+    [0.6705]
+    """
+    times = as_durations(durations)
+    choice("modes", modes, ("discrete", "stable", "all"))
+    critical = _nucleus(model)
+    if isinstance(model, Eigenmodes):
+        best = _Sums(model, modes)
+        # Modes on the nucleus's own mesh are the localised ones, and there is no more of them to wait for.
+        check = None if modes == "discrete" or len(best.values) < 3 else _Sums(model, modes, taper=True)
+    elif modes == "discrete":
+        best, check = _Sums(eigenmodes(critical, even=True), modes), None
+    else:
+        best, check = (_Sums(_continuum(critical, effort), modes, taper=True) for effort in (1.0, 0.6))
+
+    def point(duration: float) -> tuple[float, str]:
+        strength = best.root(duration)
+        if math.isnan(strength):
+            return (
+                strength,
+                "The quadratic theory has no positive real root that grows out of the linear one.",
+            )
+        if check is None or abs(check.root(duration) / strength - 1) < _AGREEMENT:
+            return strength, ""
+        return strength if isinstance(
+            model, Eigenmodes
+        ) else math.nan, "The sum over modes has not converged."
+
+    return assemble(f"quadratic theory, {modes} modes", critical.model.units, times, map(point, times))
+
+
+def quadratic_coefficients(
+    eigenmodes: Eigenmodes, durations: Iterable[float], modes: str = "stable"
+) -> Array:
+    """ζ1, ζ2 and ζ3 as [which, duration], summed over ready-made eigenmodes as in `quadratic_theory`."""
+    if not isinstance(eigenmodes, Eigenmodes):
+        raise InputError("quadratic_coefficients needs the result of eigenmodes(...).")
+    _nucleus(eigenmodes)
+    sums = _Sums(eigenmodes, choice("modes", modes, ("discrete", "stable", "all")))
+    return frozen(np.transpose([np.add(*sums.coefficients(t)) for t in as_durations(durations)]))
+
+
+def _nucleus(subject: Subject) -> CriticalSolution:
+    critical = as_critical(subject)
+    if critical.kind != "nucleus":
+        raise InputError(
+            f"The quadratic theory needs a stationary critical nucleus, and {critical.model!r} has a moving "
+            f"{critical.kind}. Use linear_theory."
+        )
+    return critical
+
+
+def _continuum(critical: CriticalSolution, effort: float) -> Eigenmodes:
+    """The even modes of a cable that is long and fine enough to stand for the whole line."""
+    scales = survey(critical.model).scales
+    length = scales.span * scales.element + (0.6 + effort / 2) * scales.reach(scales.rise)
+    if isinstance(critical.model, McKean):
+        return eigenmodes(critical, int(600 * effort), length=length, even=True)
+    # Every mode of the mesh, which between them span it, whether or not each is accurate.
+    mesh = cable_mesh(critical, length, 12 * effort / scales.element)
+    return package(critical, mesh, *on_cable(critical, mesh, None, True))
+
+
+def _couplings(modes: Eigenmodes, right: Array, unstable: Array) -> Array:
+    """Q¹_mn = ½ ∫ W1 f''(û) V_m V_n dx, for `right` as [variable, mode, node] and W1 as [variable, node]."""
+    critical, mesh = modes.critical, modes._mesh
+    model = critical.model
+    curvature = np.einsum("kijn,kn->ijn", model.hessian(critical._on(mesh.x)), unstable * mesh.weights / 2)
+    total = sum((right[i] * curvature[i, j]) @ right[j].T for i, j in np.ndindex(curvature.shape[:2]))
+    # At a step f'' is the derivative of a delta function. As the limit of a smooth step, the slopes of the
+    # kinked modes and the nucleus's curvature are the means of their two sides.
+    for x, state, jump, slope in crossings(critical):
+        both = np.vstack([jump @ unstable, right[0]])
+        value, rate = mesh.interpolate(both, np.array([x]))[:, 0], mean_slope(mesh, both, x)
+        sides = state[:, None] + np.eye(len(state), 1) * [-1e-12, 1e-12] * abs(state[0])
+        bend = -model.rates(sides)[0].mean() / next(iter(model.diffusion.values()))
+        pairs, mixed = np.outer(value[1:], value[1:]), np.outer(rate[1:], value[1:])
+        g, g_slope = value[0] * pairs, rate[0] * pairs + value[0] * (mixed + mixed.T)
+        total = total - (g_slope / slope - g * bend / slope**2) / abs(slope) / 2
+    return np.asarray(total)
+
+
+class _Sums:
+    """The double sums over modes. Each term is a product of a factor in m and one in n."""
+
+    def __init__(self, modes: Eigenmodes, which: str, taper: bool = False) -> None:
+        values, critical = modes.eigenvalues, modes.critical
+        used = (modes._parity > 0) & (np.arange(len(values)) >= (which != "all"))
+        if which == "discrete":
+            used &= np.cumsum(modes._parity > 0) <= len(eigenmodes(critical, even=True).eigenvalues)
+        if not used.any():
+            raise InputError(
+                f"There is no localised stable mode among these modes of {critical.model!r}. "
+                'Use modes="stable" or "all", which take in the continuous spectrum.'
+            )
+        left = stack(modes.left)
+        initial, electrode = -projections(modes), left[0, :, len(modes.x) // 2]
+        self.growth, self.linear = values[0].real, (initial[0].real, electrode[0].real)
+        self.values, self.initial = values[used], initial[used]
+        self.pushed = 2 * electrode[used] / self.values
+        self.q = _couplings(modes, stack(modes.right)[:, used], left[:, 0])
+        if taper:  # fading out the last half of the modes damps the oscillation of a slowly converging sum
+            fade = np.cos(np.pi * np.maximum(np.arange(used.sum()) / used.sum() - 0.5, 0)) ** 2
+            self.q = self.q * np.outer(fade, fade)
+        self.r = self.q / (self.values[:, None] + self.values - self.growth)
+
+    def coefficients(self, duration: float) -> tuple[Array, Array]:
+        """(ζ1, ζ2, ζ3) of the linear theory, and what the quadratic terms add to them."""
+        a, b, gap = self.initial, self.pushed, self.values - self.growth
+        faded = np.expm1(gap * duration)
+        lasted = np.divide(faded, gap, out=np.full_like(gap, duration), where=gap != 0)  # the limit at m = 1
+        spent = -math.expm1(-self.growth * duration)
+        qb, rb = self.q @ b, self.r @ b
+        zeta1 = (b * (spent / self.growth - 2 * lasted)) @ qb + (b * (spent + 2 * faded)) @ rb
+        zeta2 = 2 * (a * faded) @ rb - 2 * (a * lasted) @ qb
+        zeta3 = -a @ self.r @ a
+        linear = np.array([0, 2 * self.linear[1] * spent / self.growth, self.linear[0]])
+        return linear, np.real([zeta1, zeta2, zeta3])
+
+    def root(self, duration: float) -> float:
+        """The root that is continuous in ε from 0 to 1, with the quadratic terms multiplied by ε."""
+        linear, added = self.coefficients(duration)
+        a, b, c = np.sign(linear[1]) * (linear[:, None] + np.linspace(0, 1, 1001) * added[:, None])
+        discriminant = b * b - 4 * a * c
+        if discriminant.min() < 0:
+            return math.nan
+        strength = -2 * c[-1] / (b[-1] + math.sqrt(discriminant[-1]))
+        return float(strength) if strength > 0 else math.nan
