@@ -27,8 +27,7 @@ def main() -> None:
             time = timed(lambda: subprocess.run(command, env=environment, check=True))[0]
             row(f"First ZFK threshold from a new process, numba's cache {state}", seconds(time))
     curves = [
-        partial(sd.strength_duration, sd.models.zfk(), np.geomspace(0.1, 100, n), progress=False)
-        for n in (30, 300)
+        partial(sd.strength_duration, sd.models.zfk(), np.geomspace(0.1, 100, n), progress=False) for n in (30, 300)
     ]
     few, many = (warm(curve, 7)[0] for curve in curves)
     row("ZFK curve of 30 points, warm", seconds(few))

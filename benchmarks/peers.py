@@ -41,8 +41,7 @@ def lsoda_ignites(strength: float, theta: float = 0.05, duration: float = 0.6, d
     options = {"method": "LSODA", "lband": 1, "uband": 1, "rtol": 1e-6, "atol": 1e-9}
     u = solve_ivp(rate, (0, duration), np.zeros(round(50 / dx)), args=(strength,), **options).y[:, -1]
     return bool(
-        u[0] > theta
-        and solve_ivp(rate, (0, 1e4), u, args=(0,), events=decided, **options).y[0, -1] > 2 * theta
+        u[0] > theta and solve_ivp(rate, (0, 1e4), u, args=(0,), events=decided, **options).y[0, -1] > 2 * theta
     )
 
 
@@ -56,14 +55,10 @@ class MyokitCable:
         self.simulation.set_step_size(dt)
         self._level, self._count = 1 / (gain * dx), cell.count_states()
 
-    def ignites(
-        self, duration: float, look: float, verdict: Callable[[Array], bool | None], strength: float
-    ) -> bool:
+    def ignites(self, duration: float, look: float, verdict: Callable[[Array], bool | None], strength: float) -> bool:
         """Run until `verdict` of the voltages, asked every `look`, is not None."""
         self.simulation.reset()
-        self.simulation.set_protocol(
-            myokit.pacing.blocktrain(1e9, duration, level=strength * self._level, limit=1)
-        )
+        self.simulation.set_protocol(myokit.pacing.blocktrain(1e9, duration, level=strength * self._level, limit=1))
         self.simulation.run(duration, log=myokit.LOG_NONE)
         for _ in range(10_000):
             if (answer := verdict(np.array(self.simulation.state()[:: self._count]))) is not None:
@@ -112,10 +107,7 @@ def main() -> None:
         )
     model = sd.load_model(BEELER_REUTER_FILE, diffusion=0.1)
     fast, ours = warm(lambda: sd.threshold(model, 1).strength)
-    runs = [
-        timed(partial(bisect, beeler_reuter_ignites(dx), 2.1 * ours, 1e-4 * ours))
-        for dx in (0.04, 0.02, 0.01)
-    ]
+    runs = [timed(partial(bisect, beeler_reuter_ignites(dx), 2.1 * ours, 1e-4 * ours)) for dx in (0.04, 0.02, 0.01)]
     converged = runs[-1][1] + (runs[-1][1] - runs[-2][1]) / 3
     for dx, (slow, found) in zip((0.04, 0.02, 0.01), runs, strict=True):
         errors = [f"{abs(value / converged - 1):.0e}" for value in (found, ours)]

@@ -54,9 +54,7 @@ def _runner(model: sd.Model, duration: float, method: Any, work: list[float]) ->
         cable.start(strength)
         if isinstance(method, sd.Explicit):
             scheme = cable._scheme
-            scheme.step = partial(
-                _fused, n=scheme.nodes, dx=scheme.dx, dt=scheme.dt, p=model._compiled.parameters
-            )
+            scheme.step = partial(_fused, n=scheme.nodes, dx=scheme.dx, dt=scheme.dt, p=model._compiled.parameters)
         outcome = cable.decide()
         if outcome not in ("ignited", "failed"):
             raise RuntimeError(f"The baseline's run was {outcome}.")
@@ -66,9 +64,7 @@ def _runner(model: sd.Model, duration: float, method: Any, work: list[float]) ->
     return ignites
 
 
-def _report(
-    name: str, model: sd.Model, duration: float, exact: float, rtol: float, slow: float, *cells: str
-) -> None:
+def _report(name: str, model: sd.Model, duration: float, exact: float, rtol: float, slow: float, *cells: str) -> None:
     fast, found = warm(lambda: sd.threshold(model, duration, rtol), 3 if name.startswith("I_Na") else 41)
     row(
         name,

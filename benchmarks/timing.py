@@ -45,6 +45,4 @@ def head(*cells: str) -> None:
 
 def seconds(value: float) -> str:
     """A time, to three figures."""
-    return (
-        f"{1e3 * value:.3g} ms" if value < 0.9995 else f"{value:.3g} s" if value < 999 else f"{value:.0f} s"
-    )
+    return f"{1e3 * value:.3g} ms" if value < 0.9995 else f"{value:.3g} s" if value < 999 else f"{value:.0f} s"

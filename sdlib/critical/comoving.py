@@ -139,12 +139,8 @@ def comoving_run(
     scales = medium.scales
     if medium.obstacle or len(scales.rest) == 1:
         raise NoCriticalSolution(f"{model!r} has no moving critical solution to follow. Use simulate.")
-    if frames is None or not scales.rest[0] < finite("pin", pin) < scales.rest[0] + positive(
-        "strength", strength
-    ):
-        raise InputError(
-            f"Give times, and a pin between the rest voltage {scales.rest[0]:g} and the top of the block."
-        )
+    if frames is None or not scales.rest[0] < finite("pin", pin) < scales.rest[0] + positive("strength", strength):
+        raise InputError(f"Give times, and a pin between the rest voltage {scales.rest[0]:g} and the top of the block.")
     mesh, dt = window(medium, scheme)
     dx, nodes, count = mesh.sizes[0], len(mesh.x), len(scales.rest)
     check_frames(len(frames), count * nodes)
@@ -173,18 +169,14 @@ def comoving_run(
         if np.isnan(speed):
             break
         progress["t"] = taken * dt
-        judge(
-            medium.evidence, np.full(nodes, np.inf), mesh.x + place, mesh.weights, u, stepper.rates, progress
-        )
+        judge(medium.evidence, np.full(nodes, np.inf), mesh.x + place, mesh.weights, u, stepper.rates, progress)
         history.append((taken * dt, speed, u[:count, :nodes].copy()))
     outcome = OUTCOMES[progress["verdict"][0]]
     if not history:
         raise InputError("The pin was lost before the first frame: use a shorter dt, or an earlier time.")
     t, speeds, states = map(np.array, zip(*history, strict=True))
     with np.errstate(invalid="ignore"):  # two frames may fall on one step
-        motion = np.append(
-            np.nan, (np.diff(states, axis=0) ** 2).sum(axis=1) @ mesh.weights / np.diff(t) ** 2
-        )
+        motion = np.append(np.nan, (np.diff(states, axis=0) ** 2).sum(axis=1) @ mesh.weights / np.diff(t) ** 2)
     return ComovingRun(
         frozen(mesh.x),
         frozen(t),
@@ -199,37 +191,25 @@ def linearised_step(critical: CriticalSolution, mesh: Mesh, dt: float, theta: fl
     """One time step of the linearised or the adjoint equation, as a matrix on unknowns [variable, node]."""
     model, nodes, count, dx = critical.model, len(mesh.x), len(critical.u), mesh.sizes[0]
     # Gauss's rule on elements that are cut at the steps integrates the regular part of the Jacobian exactly.
-    cuts = np.union1d(
-        mesh.x, np.clip([crossing.x for crossing in crossings(critical)], mesh.x[0], mesh.x[-1])
-    )
+    cuts = np.union1d(mesh.x, np.clip([crossing.x for crossing in crossings(critical)], mesh.x[0], mesh.x[-1]))
     points = (cuts[:-1, None] + np.diff(cuts)[:, None] * (0.5 + np.array([-0.5, 0.5]) / np.sqrt(3))).ravel()
     weights, (owner, basis) = np.repeat(np.diff(cuts) / 2, 2), mesh.locate(points)
-    hats = sparse.csr_array(
-        (basis.ravel(), (np.repeat(np.arange(len(points)), 2), mesh.index[owner].ravel()))
-    )
+    hats = sparse.csr_array((basis.ravel(), (np.repeat(np.arange(len(points)), 2), mesh.index[owner].ravel())))
 
     def weak(factor: Array | float) -> sparse.sparray:
         return hats.T @ sparse.diags_array(weights * factor) @ hats
 
     difference = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(nodes - 1, nodes))
     diffusion = np.diag([model.diffusion.get(name, 0) for name in model.variables])
-    operator = sparse.block_array(
-        [[weak(slope) for slope in row] for row in model.jacobian(critical._on(points))]
-    )
-    operator = (
-        operator + delta_terms(critical, mesh) - sparse.kron(diffusion, difference.T @ difference / dx)
-    ).tocsc()
-    advection = sparse.diags_array(
-        beam_warming(critical.speed * dt / dx), offsets=[0, 1, 2], shape=(nodes, nodes)
-    )
+    operator = sparse.block_array([[weak(slope) for slope in row] for row in model.jacobian(critical._on(points))])
+    operator = (operator + delta_terms(critical, mesh) - sparse.kron(diffusion, difference.T @ difference / dx)).tocsc()
+    advection = sparse.diags_array(beam_warming(critical.speed * dt / dx), offsets=[0, 1, 2], shape=(nodes, nodes))
     advection = advection.tolil()
     advection[-1, -1] = 2 * advection[-1, -1] - 1  # the last cell is half as wide
     if adjoint:  # the medium flows the other way
         operator, advection = operator.T, advection[::-1, ::-1]
     mass = sparse.kron(sparse.eye_array(count), weak(1.0))
-    own = sparse.block_diag(
-        [operator[k * nodes : (k + 1) * nodes, k * nodes : (k + 1) * nodes] for k in range(count)]
-    )
+    own = sparse.block_diag([operator[k * nodes : (k + 1) * nodes, k * nodes : (k + 1) * nodes] for k in range(count)])
     # As in the paper, each variable's terms in itself are implicit, and the couplings explicit.
     reaction = np.eye(count * nodes) + decompose(mass - theta * dt * own).solve(dt * operator.toarray())
     return np.asarray(sparse.kron(sparse.eye_array(count), advection) @ reaction)

@@ -29,9 +29,7 @@ class Glimpse(NamedTuple):
 def track_edge(medium: Medium) -> Iterator[Glimpse]:
     """Bisect between a state that fails and one that ignites, run both until they part, and repeat."""
     scales = dataclasses.replace(medium.scales, fade=np.inf)
-    probe, *pair = (
-        AdaptiveCable(scales, medium.evidence, idle(scales), Resolution(5, 1, 3e-4)) for _ in range(3)
-    )
+    probe, *pair = (AdaptiveCable(scales, medium.evidence, idle(scales), Resolution(5, 1, 3e-4)) for _ in range(3))
     for cable in pair:
         cable.start(0.0)
     pair[1].u[0] += blow(scales, pair[1].mesh.x)
@@ -52,9 +50,7 @@ def track_edge(medium: Medium) -> Iterator[Glimpse]:
         if speed is None:
             return
         first = pair[0]
-        yield Glimpse(
-            first.mesh, first.u.copy(), first.mesh.x[first.u[0].argmax()], first.now["front"], speed
-        )
+        yield Glimpse(first.mesh, first.u.copy(), first.mesh.x[first.u[0].argmax()], first.now["front"], speed)
         low, high = -0.5, 1.5  # in case the errors of the steps have moved the boundary off the pair
 
 

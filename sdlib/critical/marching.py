@@ -74,8 +74,7 @@ def march_eigenmodes(
     # A step makes growth rates as fast as D over the square of the nucleus's own width.
     natural = min(
         scales.rise,
-        np.ptp(critical.x[critical._on(critical.x)[0] >= scales.rest[0] + scales.sizes[0]]) ** 2
-        / scales.diffusion[0],
+        np.ptp(critical.x[critical._on(critical.x)[0] >= scales.rest[0] + scales.sizes[0]]) ** 2 / scales.diffusion[0],
     )
     time = natural if interval is None else positive("interval", interval)
     if critical.speed and medium.stepped:
@@ -156,6 +155,4 @@ def _by_splitting(critical: CriticalSolution, method: Galerkin, interval: float)
     def field(vectors: Array) -> Array:
         return vectors.reshape(len(vectors), count, -1)[..., mesh.index]
 
-    return _Problem(
-        mesh, np.tile(mesh.weights, count), dt * 2**squarings, forward.dot, adjoint.dot, field, field
-    )
+    return _Problem(mesh, np.tile(mesh.weights, count), dt * 2**squarings, forward.dot, adjoint.dot, field, field)

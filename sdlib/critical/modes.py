@@ -75,9 +75,7 @@ def _moving(critical: CriticalSolution, count: int) -> Spectrum:
     matrix = frame.matrix(frame.vector(state[:, mesh.index]), critical.speed)
     edge = continuum_edge(scales, state[:, [0, -1]])
     values = nearest(frame, matrix, leading.values[0] / 3, min(count, 12) + 1)
-    further = values[
-        (values.real > 0.98 * edge) & (values.real < 0) & (abs(values) > 1e-4 * leading.values[0])
-    ]
+    further = values[(values.real > 0.98 * edge) & (values.real < 0) & (abs(values) > 1e-4 * leading.values[0])]
     further = np.where(abs(further.imag) < 1e-7 * abs(further), further.real, further)
     spectrum = polish(frame, matrix, np.append(leading.values, further))
     spectrum.values[1] = 0
@@ -102,9 +100,7 @@ def _localised(critical: CriticalSolution, mesh: Mesh, even: bool) -> tuple[Spec
     if isinstance(model, Solved):
         return Spectrum(*model._leading(mesh.inside())).take(slice(2 - even)), np.array([1, -1])[: 2 - even]
     if len(model.variables) == 1 and survey(model).stepped:
-        raise InputError(
-            "For a model with a step, find the modes of a computed nucleus with march_eigenmodes."
-        )
+        raise InputError("For a model with a step, find the modes of a computed nucleus with march_eigenmodes.")
     spectrum, parity = _numerical(critical, mesh, even)
     scales, state = survey(model).scales, stack(critical.u)
     edge = continuum_edge(scales, scales.rest[:, None])
@@ -132,9 +128,7 @@ def on_cable(critical: CriticalSolution, mesh: Mesh, count: int | None, even: bo
     x, leading, spectra = mesh.inside(), Spectrum(*model._leading(mesh.inside())), []
     for i, symmetry in enumerate((True, False)[: 2 - even]):
         rho = model._wavenumbers(mesh.edges[-1], math.ceil(count / (2 - even)), symmetry)
-        modes = np.concatenate(
-            [leading.right[i : i + 1], model._standing(rho[:, None, None, None], x, symmetry)]
-        )
+        modes = np.concatenate([leading.right[i : i + 1], model._standing(rho[:, None, None, None], x, symmetry)])
         spectra.append(Spectrum(np.append(leading.values[i], -1 - rho**2), modes, modes))
     spectrum, parity = _interleave(spectra)
     return spectrum.take(slice(count)), parity[:count]

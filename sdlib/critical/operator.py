@@ -85,9 +85,7 @@ class Frame:
             (np.array(speed), place[:, inner, -1], np.roll(place[..., 0], -1, axis=-1)[:, inner]),
         ]
         values, rows, columns = np.hstack([np.reshape(np.broadcast_arrays(*part), (3, -1)) for part in parts])
-        return sparse.csc_array(
-            (values, (rows.astype(int), columns.astype(int))), shape=(self.size, self.size)
-        )
+        return sparse.csc_array((values, (rows.astype(int), columns.astype(int))), shape=(self.size, self.size))
 
     def phase(self, vector: Array) -> Array:
         """The row that measures how far a change to this wave shifts it."""

@@ -67,9 +67,7 @@ def restitution(model: Model, longest: float | None = None) -> Restitution:
     end = 3000 * scales.width if longest is None else positive("longest", longest)
     family = _Family(scales, medium.evidence.speed)
     hopf, ripple = family.hopf()
-    wave = family.until(
-        hopf, ripple, [_PERIOD, _CURRENT], lambda w, _: np.ptp(w.state[0]) > scales.sizes[0] / 20
-    )
+    wave = family.until(hopf, ripple, [_PERIOD, _CURRENT], lambda w, _: np.ptp(w.state[0]) > scales.sizes[0] / 20)
     wave = family.until(wave, _vary(wave, _SPEED, -1), [_SPEED, _PERIOD], lambda _, t: t.values[_SPEED] > 0)
     start = family.switch_off(wave)
     slow, quick = (family.branch(start, sign, end) for sign in (-1, 1))
@@ -79,9 +77,7 @@ def restitution(model: Model, longest: float | None = None) -> Restitution:
         raise NotConverged("The continuation turned back along the branch it came by. Use critical_solution.")
     periods = np.exp(values[:, _PERIOD])
     fast = np.arange(len(periods)) >= periods.argmin()
-    return Restitution(
-        frozen(periods), frozen(family.speed * values[:, _SPEED]), frozen(fast), float(family.current)
-    )
+    return Restitution(frozen(periods), frozen(family.speed * values[:, _SPEED]), frozen(fast), float(family.current))
 
 
 class _Wave(NamedTuple):
@@ -110,9 +106,7 @@ class _Family:
     def _equilibrium(self, voltage: float, near: Array) -> Array:
         """The steady state with this voltage, which the current -f_V holds in place."""
         model, sizes = self.scales.model, np.where(np.isfinite(self.scales.sizes), self.scales.sizes, 1)[1:]
-        found = root(
-            lambda y: model.rates(np.append(voltage, y * sizes))[1:] / sizes, near[1:] / sizes, tol=1e-13
-        )
+        found = root(lambda y: model.rates(np.append(voltage, y * sizes))[1:] / sizes, near[1:] / sizes, tol=1e-13)
         return np.append(voltage, found.x * sizes)
 
     def _ripple(self, state: Array) -> tuple[complex, Array]:
@@ -121,9 +115,7 @@ class _Family:
         slopes, first_order = self.scales.model.jacobian(state), np.zeros((count + d, count + d))
         first_order[:d, count:] = np.eye(d)
         first_order[d:count, :count] = -slopes[d:] / self.speed
-        first_order[count:] = (
-            -np.hstack([slopes[:d], self.speed * np.eye(d)]) / self.scales.diffusion[:, None]
-        )
+        first_order[count:] = -np.hstack([slopes[:d], self.speed * np.eye(d)]) / self.scales.diffusion[:, None]
         values, vectors = np.linalg.eig(first_order)
         best = np.argmin(np.where(values.imag > 0, abs(values.real), np.inf))
         return values[best], vectors[:count, best]
@@ -137,9 +129,7 @@ class _Family:
             crossed, damping = damping * exponent.real < 0, exponent.real if exponent.imag > 0 else math.nan
             if not (crossed and exponent.imag > 0):
                 continue
-            voltage = brentq(
-                lambda v, near=state: self._ripple(self._equilibrium(v, near))[0].real, before[0], voltage
-            )
+            voltage = brentq(lambda v, near=state: self._ripple(self._equilibrium(v, near))[0].real, before[0], voltage)
             steady = self._equilibrium(voltage, state)
             exponent, shape = self._ripple(steady)
             current = -scales.model.rates(steady)[0]
@@ -147,9 +137,7 @@ class _Family:
                 self.current = current
                 mesh = Mesh(np.linspace(0, 2 * np.pi / exponent.imag, 9), _DEGREE)
                 ripple = (shape[:, None, None] / shape[0] * np.exp(1j * exponent.imag * mesh.inside())).real
-                wave = _Wave(
-                    mesh, steady[:, None, None] + 0 * ripple, np.array([1, np.log(mesh.edges[-1]), 1])
-                )
+                wave = _Wave(mesh, steady[:, None, None] + 0 * ripple, np.array([1, np.log(mesh.edges[-1]), 1]))
                 return wave, _Wave(mesh, ripple, np.zeros(3))
         raise NoCriticalSolution(
             f"No uniform current gives {scales.model!r} a Hopf point, so there are no periodic waves to follow."
@@ -171,9 +159,7 @@ class _Family:
             values = base.values.copy()
             values[free] = z[n:]
             # A change of period goes mostly to the long elements, where little happens.
-            stretched = sizes * np.exp(
-                (values[_PERIOD] - base.values[_PERIOD]) * sizes * sizes.sum() / (sizes @ sizes)
-            )
+            stretched = sizes * np.exp((values[_PERIOD] - base.values[_PERIOD]) * sizes * sizes.sum() / (sizes @ sizes))
             return frame.moved(np.append(0, np.cumsum(stretched))), values
 
         def equation(z: Array) -> Array:
@@ -188,16 +174,12 @@ class _Family:
             return latest[0]
 
         latest: list[Bordered] = []
-        z, iterations = newton(
-            lambda z: np.append(equation(z), rows @ (z - guess)), linearise, guess, 1e-6, 6
-        )
+        z, iterations = newton(lambda z: np.append(equation(z), rows @ (z - guess)), linearise, guess, 1e-6, 6)
         moved, values = unpack(z)
         values[_PERIOD] = np.log(moved.mesh.edges[-1])
         tangent, rates = latest[0].solve(np.eye(1, n + 2, n + 1)[0]), np.zeros(3)
         rates[free] = tangent[n:]
-        if (
-            step and tangent @ (metric * tangent) > 1.3
-        ):  # it has turned by over 29 degrees, perhaps onto another branch
+        if step and tangent @ (metric * tangent) > 1.3:  # it has turned by over 29 degrees, perhaps onto another branch
             raise NotConverged("The continuation of periodic waves turns too sharply.")
         return (
             _Wave(moved.mesh, moved.state(z[:n]), values),
@@ -205,18 +187,14 @@ class _Family:
             iterations,
         )
 
-    def until(
-        self, wave: _Wave, heading: _Wave, free: list[int], stop: Callable[[_Wave, _Wave], bool]
-    ) -> _Wave:
+    def until(self, wave: _Wave, heading: _Wave, free: list[int], stop: Callable[[_Wave, _Wave], bool]) -> _Wave:
         """The first wave along a branch that, with its tangent, satisfies `stop`."""
         return next(found for found, tangent in self.follow(wave, heading, free) if stop(found, tangent))
 
     def switch_off(self, wave: _Wave) -> _Wave:
         """From a fold, double the period along the faster branch and lower the current, until it is zero."""
         for _ in range(10):
-            wave = self.until(
-                wave, _vary(wave, _SPEED, 1), [_SPEED, _PERIOD], _longer_than(2 * wave.mesh.edges[-1])
-            )
+            wave = self.until(wave, _vary(wave, _SPEED, 1), [_SPEED, _PERIOD], _longer_than(2 * wave.mesh.edges[-1]))
             wave = self.until(
                 wave,
                 _vary(wave, _CURRENT, -1),

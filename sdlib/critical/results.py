@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,10 @@ class CriticalSolution:
     def weights(self) -> Array:
         """Quadrature weights: `u[name] @ weights` integrates over the line."""
         return frozen(self._mesh.weights)
+
+    def at(self, points: Any) -> Mapping[str, Array]:
+        """Each variable at other points, interpolated as accurately as it was computed."""
+        return label(self.model, self._on(np.asarray(points, dtype=float)))
 
     def _on(self, points: Array) -> Array:
         return self._mesh.interpolate(stack(self.u), points)
@@ -83,9 +88,7 @@ class Eigenmodes:
         return frozen(self._mesh.weights)
 
     def __repr__(self) -> str:
-        shown = ", ".join(f"{value:.7g}" for value in self.eigenvalues[:5]) + ", ..." * (
-            len(self.eigenvalues) > 5
-        )
+        shown = ", ".join(f"{value:.7g}" for value in self.eigenvalues[:5]) + ", ..." * (len(self.eigenvalues) > 5)
         return f"<{len(self.eigenvalues)} eigenmodes of the critical {self.critical.kind}: λ = {shown}>"
 
 
@@ -119,9 +122,7 @@ def nucleus(model: Model, half: Mesh, state: Array) -> CriticalSolution:
     return CriticalSolution(model, "nucleus", 0.0, label(model, reflect(state)), mirrored(half))
 
 
-def package(
-    critical: CriticalSolution, mesh: Mesh, spectrum: Spectrum, parity: Array | None = None
-) -> Eigenmodes:
+def package(critical: CriticalSolution, mesh: Mesh, spectrum: Spectrum, parity: Array | None = None) -> Eigenmodes:
     """Normalised modes from fields on `mesh`, which is the half line if they have a `parity`."""
     values, right, left = spectrum.values, mesh.merge(spectrum.right), mesh.merge(spectrum.left)
     # The sign: an even mode is positive at 0, the shift mode follows the slope, and others peak upwards.

@@ -31,9 +31,7 @@ class Shot:
         return f"<Shot: S falls to {self.motion.min():.2e} at t = {self.slowest:.5g}>"
 
 
-def shoot_nucleus(
-    model: Model, strength: float, duration: float, *, method: Method | str | None = None
-) -> Shot:
+def shoot_nucleus(model: Model, strength: float, duration: float, *, method: Method | str | None = None) -> Shot:
     """Estimate a critical nucleus from one run at nearly the threshold strength.
 
     The minimum of S(t) is sought only while the outcome is open, since a run that fails is slower still
@@ -53,9 +51,7 @@ def shoot_nucleus(
     while cable.outcome == Outcome.UNDECIDED:
         start, mesh, before = cable.now["t"], cable.mesh, cable.u.copy()
         # Looks are frequent at first, when a narrow nucleus may come and go.
-        cable.advance(
-            duration if start < duration else start + (start - duration) / 20 + 1e-6 * duration, brief=True
-        )
+        cable.advance(duration if start < duration else start + (start - duration) / 20 + 1e-6 * duration, brief=True)
         if cable.now["t"] > cable.time_limit or cable.now["steps"] >= cable.step_limit:
             break
         if start >= duration and cable.mesh is mesh and cable.now["t"] > start:
@@ -64,7 +60,5 @@ def shoot_nucleus(
             if motion[-1] == min(motion):
                 best = mesh, (cable.u + before) / 2
     if not motion or min(motion) > min(motion[0], motion[-1]) / 2:
-        raise NotConverged(
-            f"The run never lingered: strength {strength:g} is too far from this method's threshold."
-        )
+        raise NotConverged(f"The run never lingered: strength {strength:g} is too far from this method's threshold.")
     return Shot(frozen(times), frozen(motion), float(times[np.argmin(motion)]), nucleus(model, *best))

@@ -120,9 +120,7 @@ def _first_integral(scales: Scales, x: Array) -> Array:
 
 def _refined(mesh: Mesh, rough: Array) -> Mesh:
     if len(mesh.sizes) + rough.sum() > _MOST_ELEMENTS:
-        raise NotConverged(
-            f"The critical solution is not resolved by {_MOST_ELEMENTS} elements: is the model smooth?"
-        )
+        raise NotConverged(f"The critical solution is not resolved by {_MOST_ELEMENTS} elements: is the model smooth?")
     return Mesh(subdivide(mesh.edges, 1 + rough), mesh.degree)
 
 
@@ -136,18 +134,14 @@ def _require_one_unstable(values: Array, what: str) -> None:
     """The two leading eigenvalues must be one that is positive, and the zero of translation."""
     if not (len(values) > 1 and values[0].real > 0 and abs(values[1]) < 1e-4 * values[0].real):
         shown = ", ".join(f"{value:.3g}" for value in np.real_if_close(values[:3]))
-        raise NoCriticalSolution(
-            f"The {what} that was found has leading eigenvalues {shown}, not λ1 > 0 and 0."
-        )
+        raise NoCriticalSolution(f"The {what} that was found has leading eigenvalues {shown}, not λ1 > 0 and 0.")
 
 
 def _nucleus(scales: Scales, mesh: Mesh, state: Array) -> CriticalSolution:
     while True:
         frame = Frame(scales, mesh, "standing")
         residual = functools.partial(frame.residual, speed=0.0)
-        vector, _ = newton(
-            residual, lambda z, frame=frame: decompose(frame.matrix(z, 0.0)), frame.vector(state)
-        )  # type: ignore[misc]
+        vector, _ = newton(residual, lambda z, frame=frame: decompose(frame.matrix(z, 0.0)), frame.vector(state))  # type: ignore[misc]
         state = frame.state(vector)
         _require_size(scales, state)
         rough = roughness(mesh, state) > _SMOOTH / 100
@@ -169,9 +163,7 @@ def _travelling(frame: Frame, state: Array, speed: float) -> tuple[Array, float]
         return np.append(frame.residual(z[:-1], unit * z[-1]), row[:-1] @ (z[:-1] - start))
 
     def linearise(z: Array) -> Bordered:
-        return Bordered(
-            frame.matrix(z[:-1], unit * z[-1]), unit * frame.advection(z[:-1])[:, None], row[None]
-        )
+        return Bordered(frame.matrix(z[:-1], unit * z[-1]), unit * frame.advection(z[:-1])[:, None], row[None])
 
     z, _ = newton(residual, linearise, np.append(start, speed / unit), 1e-8)
     if not z[-1] > 1e-6:
@@ -188,9 +180,7 @@ def _wave(scales: Scales, glimpse: Glimpse) -> CriticalSolution:
     # Behind the part that the run has seen, let the guess fade to rest, unless it is the top of a front.
     x, rest = mesh.inside() + glimpse.front, scales.rest[:, None, None]
     fading = (
-        np.exp(np.minimum(x, 0) / (4 * scales.width))
-        if glimpse.peak > 0 or glimpse.front < 10 * scales.width
-        else 1
+        np.exp(np.minimum(x, 0) / (4 * scales.width)) if glimpse.peak > 0 or glimpse.front < 10 * scales.width else 1
     )
     state = rest + (glimpse.mesh.interpolate(glimpse.state, x) - rest) * fading
     leading = None
@@ -208,8 +198,7 @@ def _wave(scales: Scales, glimpse: Glimpse) -> CriticalSolution:
                 _require_one_unstable(guesses, "travelling wave")
             leading = polish(frame, matrix, np.array([guesses[0].real, 0]))
             rough = (
-                np.max([roughness(mesh, mode) for mode in (leading.right[0], *leading.left)], axis=0)
-                > _SMOOTH_MODES
+                np.max([roughness(mesh, mode) for mode in (leading.right[0], *leading.left)], axis=0) > _SMOOTH_MODES
             )
             if not rough.any():
                 break
@@ -237,6 +226,4 @@ def _landmark(mesh: Mesh, height: Array) -> tuple[str, float]:
             height - nodal.max() / 2,
             int(np.flatnonzero(nodal > nodal.max() / 2)[-1]),
         )
-    return kind, brentq(
-        lambda x: mesh.interpolate_broken(field, np.array([x]))[0], *mesh.x[[node - 1, node + 1]]
-    )
+    return kind, brentq(lambda x: mesh.interpolate_broken(field, np.array([x]))[0], *mesh.x[[node - 1, node + 1]])

@@ -29,9 +29,7 @@ class Spectrum(NamedTuple):
 def check_dense(size: int) -> None:
     """Refuse a dense problem before its memory is taken."""
     if size > MOST_DENSE:
-        raise InputError(
-            f"This needs {size} unknowns, over the limit of {MOST_DENSE}: ask for a smaller problem."
-        )
+        raise InputError(f"This needs {size} unknowns, over the limit of {MOST_DENSE}: ask for a smaller problem.")
 
 
 def standing_spectrum(frame: Frame, state: Array, even: bool) -> Spectrum:
@@ -60,9 +58,7 @@ def nearest(frame: Frame, matrix: sparse.csc_array, shift: float, count: int) ->
     inverse = LinearOperator(matrix.shape, lambda v: factors.solve(frame.mass * v), dtype=float)
     start = np.random.default_rng(0).standard_normal(frame.size)
     try:
-        found = eigs(
-            inverse, count, v0=start, ncv=2 * count + 56, maxiter=20, tol=1e-8, return_eigenvectors=False
-        )
+        found = eigs(inverse, count, v0=start, ncv=2 * count + 56, maxiter=20, tol=1e-8, return_eigenvectors=False)
     except ArpackNoConvergence as partial:  # the others lie in the crowd of the continuous spectrum
         found = partial.eigenvalues
     values = shift + 1 / found

@@ -36,9 +36,7 @@ def crossings(critical: CriticalSolution) -> Iterator[Crossing]:
             ends = x[max(i - 1, 0)], x[min(i + 2, len(x) - 1)]
             place = brentq(lambda y, a=level: critical._on(np.array([y]))[0, 0] - a, *ends, xtol=1e-15)
             state = critical._on(np.array([place]))[:, 0]
-            yield Crossing(
-                place, state, jumps(model, state)[step], float(mean_slope(critical._mesh, voltage, place))
-            )
+            yield Crossing(place, state, jumps(model, state)[step], float(mean_slope(critical._mesh, voltage, place)))
 
 
 def delta_terms(critical: CriticalSolution, mesh: Mesh) -> sparse.csc_array:

@@ -60,9 +60,7 @@ class McKean(Solved):
     def _join(self, x: Array, inner: np.ufunc, rate: float) -> Array:
         """cosh or sinh inside x*, a decaying exponential outside, and 1 at x*."""
         edge = self._crossing
-        return (
-            inner(rate * np.minimum(x, edge)) / inner(rate * edge) * np.exp(-rate * np.maximum(x - edge, 0))
-        )
+        return inner(rate * np.minimum(x, edge)) / inner(rate * edge) * np.exp(-rate * np.maximum(x - edge, 0))
 
     def _profile(self, x: Array) -> Array:
         a, shape = self.parameters["a"], self._join(x, np.cosh, 1)
@@ -75,16 +73,12 @@ class McKean(Solved):
     def _standing(self, rho: Array, x: Array | float, even: bool) -> Array:
         """The solution for λ = -1 - ρ², even or odd, at x >= 0."""
         wave, edge = np.cos if even else np.sin, self._crossing
-        return self.parameters["a"] * rho * wave(rho * x) - wave(rho * edge) * np.sin(
-            rho * np.maximum(x - edge, 0)
-        )
+        return self.parameters["a"] * rho * wave(rho * x) - wave(rho * edge) * np.sin(rho * np.maximum(x - edge, 0))
 
     def _wavenumbers(self, length: float, count: int, even: bool) -> Array:
         """The first ρ at which `_standing` vanishes at x = length."""
         if length < self._crossing + 6:
-            raise InputError(
-                f"The cable must hold the nucleus: give a length of {self._crossing + 6:.3g} or more."
-            )
+            raise InputError(f"The cable must hold the nucleus: give a length of {self._crossing + 6:.3g} or more.")
         rho = np.pi / length * np.arange(0.5, 32 * (count + 3)) / 32
         signs = self._standing(rho, length, even) > 0
         found = np.flatnonzero(signs[1:] != signs[:-1])[:count]

@@ -44,9 +44,7 @@ class Curve:
     @property
     def status(self) -> tuple[str, ...]:
         """For each point "ok", "no threshold" or "undecided"."""
-        return tuple(
-            "undecided" if np.isnan(s) else "no threshold" if np.isinf(s) else "ok" for s in self.strengths
-        )
+        return tuple("undecided" if np.isnan(s) else "no threshold" if np.isinf(s) else "ok" for s in self.strengths)
 
     def relative_error(self, reference: "Curve") -> Array:
         """strengths / reference.strengths - 1, and `nan` where either has no finite strength."""
@@ -71,9 +69,7 @@ class Curve:
         return self.source
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [self._caption(), *("  ".join(f"{cell:>12}" for cell in row) for row in self._rows())]
-        )
+        return "\n".join([self._caption(), *("  ".join(f"{cell:>12}" for cell in row) for row in self._rows())])
 
     def _repr_html_(self) -> str:
         return html_table(self._rows(), self._caption())
@@ -90,9 +86,7 @@ def html_table(rows: Sequence[Iterable[Any]], caption: str = "") -> str:
     return f'<table class="sd-table">{title}<thead>{line("th", rows[0])}</thead><tbody>{body}</tbody></table>'
 
 
-def assemble(
-    source: str, units: Mapping[str, str], durations: Array, points: Iterable[tuple[float, str]]
-) -> Curve:
+def assemble(source: str, units: Mapping[str, str], durations: Array, points: Iterable[tuple[float, str]]) -> Curve:
     """A curve from (strength, remark) at each duration. One warning gathers the remarks."""
     strengths, remarks = zip(*points, strict=True)
     by_remark: dict[str, list[str]] = {}

@@ -54,9 +54,7 @@ class Structure:
             elif node.is_Pow and node.exp.is_negative:
                 self._find_poles(node.base)
         inputs = [*equations.variables, *self.switches.values()]
-        self._build = functools.partial(
-            Program, inputs=inputs, parameters=equations.parameters, aliases=self._aliases
-        )
+        self._build = functools.partial(Program, inputs=inputs, parameters=equations.parameters, aliases=self._aliases)
         self.rates = self._build(equations.rates, differentiate=False)
         self.jacobian = self._build(equations.rates, differentiate=True)
         self.slots, self.order = self._pattern(len(inputs))

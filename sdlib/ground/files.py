@@ -32,9 +32,7 @@ def load_model(path: str | os.PathLike[str], diffusion: float = 1.0, *, voltage:
     try:
         import myokit.lib.guess
     except ImportError:
-        raise Error(
-            'Reading model files needs Myokit: install the extra, with pip install ".[files]".'
-        ) from None
+        raise Error('Reading model files needs Myokit: install the extra, with pip install ".[files]".') from None
     coefficient = positive("diffusion", diffusion)
     cell = _read(myokit, path)
     potential = _potential(myokit, cell, voltage)
@@ -68,9 +66,7 @@ def _read(myokit: Any, source: str | os.PathLike[str]) -> Any:
             if cell is not None:
                 cell.validate()
     except Exception as error:  # its parsers raise many kinds
-        raise InputError(
-            f"{path.name} cannot be read as a model; mend the file. Myokit says: {error}"
-        ) from error
+        raise InputError(f"{path.name} cannot be read as a model; mend the file. Myokit says: {error}") from error
     if cell is None or not cell.count_states():
         raise InputError(f"{path.name} has no model with differential equations in it.")
     return cell
@@ -87,16 +83,10 @@ def _potential(myokit: Any, cell: Any, name: str | None) -> Any:
         guess = myokit.lib.guess.membrane_potential(cell)
         # With nothing to go on, Myokit settles for whichever state is used most.
         if guess is not None and guess.is_state():
-            marked = (
-                guess.label()
-                or guess.meta.get("oxmeta")
-                or guess.unit() not in (None, myokit.units.dimensionless)
-            )
+            marked = guess.label() or guess.meta.get("oxmeta") or guess.unit() not in (None, myokit.units.dimensionless)
             if marked or len(states) == 1 or guess.name().lower() in ("v", "vm", "v_m"):
                 return guess
-        raise InputError(
-            f"No state is clearly the membrane potential: name it with voltage=. {suggest('', states)}"
-        )
+        raise InputError(f"No state is clearly the membrane potential: name it with voltage=. {suggest('', states)}")
     matches = [state for key, state in states.items() if name in (key, state.name())]
     if len(matches) != 1:
         raise InputError(f"voltage={name!r} does not name exactly one state. {suggest(name, states)}")

@@ -39,15 +39,11 @@ def jit(function: Any) -> Callable[..., Any]:
 
 
 @intrinsic
-def call_program(
-    context: Any, address: Any, u: Any, parameters: Any, out: Any, start: Any, count: Any
-) -> Any:
+def call_program(context: Any, address: Any, u: Any, parameters: Any, out: Any, start: Any, count: Any) -> Any:
     """Run a compiled program on `count` columns of `u` from `start`. `u` and `out` are equally wide."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        u, parameters, out = (
-            context.make_array(signature.args[i])(context, builder, args[i]) for i in (1, 2, 3)
-        )
+        u, parameters, out = (context.make_array(signature.args[i])(context, builder, args[i]) for i in (1, 2, 3))
         function = builder.inttoptr(args[0], PROGRAM.as_pointer())
         first, result = builder.gep(u.data, [args[4]]), builder.gep(out.data, [args[4]])
         builder.call(function, [first, parameters.data, result, args[5], builder.extract_value(u.shape, 1)])

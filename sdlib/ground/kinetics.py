@@ -98,9 +98,7 @@ def bind(structure: Structure, values: Mapping[Any, Any], rest: Array) -> Kineti
         np.zeros((0, 2)),
     )
     holes: list[tuple[float, float]] = []
-    for centre, width in sorted(
-        (value(c, values), _HOLE * abs(value(w, values))) for c, w in structure.poles
-    ):
+    for centre, width in sorted((value(c, values), _HOLE * abs(value(w, values))) for c, w in structure.poles):
         if np.isfinite(centre + width) and not any(abs(centre - other) < width for other, _ in holes):
             states = np.repeat(rest[:, None], 3, axis=1)
             states[0] = centre + width * np.array([-1, 1, 1e-3])

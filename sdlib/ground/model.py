@@ -65,14 +65,10 @@ class Model:
         rates, values = _by_name("kinetics", kinetics), _by_name("parameters", parameters)
         named = _by_name("definitions", definitions)
         if not rates:
-            raise InputError(
-                'kinetics is empty: give at least one rate, such as {"u": "u*(u - 0.1)*(1 - u)"}.'
-            )
+            raise InputError('kinetics is empty: give at least one rate, such as {"u": "u*(u - 0.1)*(1 - u)"}.')
         names = [*rates, *values, *named]
         if twice := [n for n in {*names} if names.count(n) > 1]:
-            raise InputError(
-                f"{twice[0]!r} is more than one of variable, parameter and definition: rename one."
-            )
+            raise InputError(f"{twice[0]!r} is more than one of variable, parameter and definition: rename one.")
         given = {next(iter(rates)): 1.0} if diffusion is None else _by_name("diffusion", diffusion, rates)
         spreading = {v: expression(d, values, f"The diffusion of {v}") for v, d in given.items()}
         spreading = {v: d for i, (v, d) in enumerate(spreading.items()) if i == 0 or not d.is_zero}
@@ -85,9 +81,7 @@ class Model:
             _equations=Equations(
                 tuple(map(sp.Symbol, variables)),
                 tuple(expression(rates[v], names, f"The rate of {v}") for v in variables),
-                _in_order(
-                    {sp.Symbol(n): expression(f, names, f"The definition of {n}") for n, f in named.items()}
-                ),
+                _in_order({sp.Symbol(n): expression(f, names, f"The definition of {n}") for n, f in named.items()}),
                 tuple(map(sp.Symbol, values)),
                 len(spreading),
             ),
@@ -144,9 +138,7 @@ class Model:
     @functools.cached_property
     def diffusion(self) -> Mapping[str, float]:
         """The coefficient of each variable that diffuses."""
-        return MappingProxyType(
-            dict(zip(self.variables, self._numbers(self._diffusion).tolist(), strict=False))
-        )
+        return MappingProxyType(dict(zip(self.variables, self._numbers(self._diffusion).tolist(), strict=False)))
 
     @functools.cached_property
     def rest(self) -> Mapping[str, float]:
@@ -178,9 +170,7 @@ class Model:
     def _table(self, program: int, rows: int, state: Any) -> Array:
         states = np.asarray(state, dtype=float)
         if states.shape[:1] != (len(self._guess),):
-            raise InputError(
-                f"A state needs a row for each of {self.variables}; this has shape {states.shape}."
-            )
+            raise InputError(f"A state needs a row for each of {self.variables}; this has shape {states.shape}.")
         table = tabulate(self._compiled, program, rows, states.reshape(len(states), -1))
         return table.reshape(rows, *states.shape[1:])
 
@@ -254,21 +244,15 @@ def _by_name(argument: str, given: Any, known: Mapping[str, Any] | None = None) 
     result = {str(key): item for key, item in (given or {}).items()}
     for name in result:
         if known is not None and name not in known:
-            raise InputError(
-                f"{argument} names {name!r}, which the model does not have. {suggest(name, known)}"
-            )
+            raise InputError(f"{argument} names {name!r}, which the model does not have. {suggest(name, known)}")
         if not NAME.fullmatch(name):
-            raise InputError(
-                f"{argument} has the name {name!r}: use letters, digits and _, and no digit first."
-            )
+            raise InputError(f"{argument} has the name {name!r}: use letters, digits and _, and no digit first.")
     return result
 
 
 def _in_order(definitions: dict[Any, Any]) -> tuple[tuple[Any, Any], ...]:
     """The definitions, each after those that it uses and otherwise as given."""
-    uses = {
-        s: [t for t in definitions if t in used] for s, f in definitions.items() for used in [f.free_symbols]
-    }
+    uses = {s: [t for t in definitions if t in used] for s, f in definitions.items() for used in [f.free_symbols]}
     place = {symbol: i for i, symbol in enumerate(definitions)}
     if all(place[other] < place[symbol] for symbol in uses for other in uses[symbol]):
         return tuple(definitions.items())

@@ -110,9 +110,7 @@ def _parse(text: str, names: Collection[str], where: str) -> Any:
             case ast.Call(ast.Name(id=mark), args, []):
                 name = words[int(mark[1:])]
                 if name not in _FUNCTIONS:
-                    hint = (
-                        f"Write {name}*(...) for a product." if name in names else suggest(name, _FUNCTIONS)
-                    )
+                    hint = f"Write {name}*(...) for a product." if name in names else suggest(name, _FUNCTIONS)
                     raise InputError(f"{where} calls {name!r}, which is not a known function. {hint}")
                 return _FUNCTIONS[name](*map(build, args))
         raise SyntaxError("only arithmetic, comparisons and known functions are allowed")

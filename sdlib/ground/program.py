@@ -21,7 +21,8 @@ _DOUBLE, _INT = ir.DoubleType(), ir.IntType(64)
 _VECTOR, _BITS = ir.VectorType(_DOUBLE, LANES), ir.VectorType(_INT, LANES)
 _INTRINSIC = {sp.Abs: "fabs", sp.floor: "floor", sp.ceiling: "ceil", sp.log: "log"}
 _C_LIBRARY = {
-    getattr(sp, name): name for name in ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "erfc"]
+    getattr(sp, name): name
+    for name in ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "erfc"]
 }
 _RECIPROCAL = {sp.coth: sp.tanh, sp.sech: sp.cosh, sp.csch: sp.sinh, sp.cot: sp.tan, sp.sec: sp.cos}
 _LLVM_LOCK = threading.Lock()
@@ -67,9 +68,7 @@ class _Emitter:
         if node.is_Mul or isinstance(node, sp.And):
             return functools.reduce(self._multiply, map(self, node.args))
         if isinstance(node, sp.Or):
-            return self._complement(
-                functools.reduce(self._multiply, (self._complement(self(a)) for a in node.args))
-            )
+            return self._complement(functools.reduce(self._multiply, (self._complement(self(a)) for a in node.args)))
         if isinstance(node, sp.Not):
             return self._complement(self(node.args[0]))
         if isinstance(node, sp.ITE):
@@ -80,11 +79,7 @@ class _Emitter:
         if isinstance(node, sp.Piecewise):
             result = Dual(_constant(math.nan))
             for branch, condition in reversed(node.args):
-                result = (
-                    self(branch)
-                    if condition == sp.true
-                    else self._blend(self(condition), self(branch), result)
-                )
+                result = self(branch) if condition == sp.true else self._blend(self(condition), self(branch), result)
             return result
         if isinstance(node, sp.Min | sp.Max):
             return functools.reduce(
@@ -150,10 +145,7 @@ class _Emitter:
         return self._chain(self.b.fsub(_ONE, x.value), x, _constant(-1))
 
     def _select(self, mask: Any, x: Dual, y: Dual) -> Dual:
-        slopes = {
-            k: self.b.select(mask, x.slopes.get(k, _ZERO), y.slopes.get(k, _ZERO))
-            for k in x.slopes | y.slopes
-        }
+        slopes = {k: self.b.select(mask, x.slopes.get(k, _ZERO), y.slopes.get(k, _ZERO)) for k in x.slopes | y.slopes}
         return Dual(self.b.select(mask, x.value, y.value), slopes)
 
     def _pick(self, comparison: str, x: Dual, y: Dual) -> Dual:
@@ -191,9 +183,7 @@ class _Emitter:
         series = _constant(1 / math.factorial(13))
         for k in range(12, -1, -1):
             series = fma(series, r, _constant(1 / math.factorial(k)))
-        return b.fmul(
-            series, b.bitcast(b.shl(b.bitcast(shifted, _BITS), ir.Constant(_BITS, [52] * LANES)), _VECTOR)
-        )
+        return b.fmul(series, b.bitcast(b.shl(b.bitcast(shifted, _BITS), ir.Constant(_BITS, [52] * LANES)), _VECTOR))
 
 
 class Program:
@@ -221,9 +211,7 @@ class Program:
         known = {}
         for i, symbol in enumerate(parameters):
             lone = b.insert_element(_ZERO, b.load(b.gep(constants, [_INT(i)])), _INT(0))
-            known[symbol] = Dual(
-                b.shuffle_vector(lone, lone, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
-            )
+            known[symbol] = Dual(b.shuffle_vector(lone, lone, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)))
         b.branch(loop)
         b.position_at_end(loop)
         node = b.phi(_INT)
@@ -235,9 +223,7 @@ class Program:
             known[symbol] = Dual(b.load(row(source, i), align=8), {i: _ONE} if differentiate else {})
         results = list(map(_Emitter(b, known, aliases), outputs))
         self.entries = [(k, i) for k, result in enumerate(results) for i in sorted(result.slopes)]
-        for number, value in enumerate(
-            [r.value for r in results] + [results[k].slopes[i] for k, i in self.entries]
-        ):
+        for number, value in enumerate([r.value for r in results] + [results[k].slopes[i] for k, i in self.entries]):
             b.store(value, row(target, number), align=8)
         following = b.add(node, _INT(LANES))
         node.add_incoming(_INT(0), entry)

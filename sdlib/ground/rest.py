@@ -68,9 +68,7 @@ def _relax(rates: Field, jacobian: Field, guess: Array) -> Array | None:
     atol = (
         1e-9 * np.maximum(abs(guess), abs(rates(guess)) / fastest) + 1e-13
     )  # a state 1 - Σ others is noise below that
-    solver = LSODA(
-        lambda _, y: rates(y), 0, guess, 1e16 / fastest, rtol=1e-7, atol=atol, jac=lambda _, y: jacobian(y)
-    )
+    solver = LSODA(lambda _, y: rates(y), 0, guess, 1e16 / fastest, rtol=1e-7, atol=atol, jac=lambda _, y: jacobian(y))
     look = 1 / fastest
     for _ in range(_MOST_STEPS):
         if solver.status != "running" or solver.step() or not np.isfinite(solver.y).all():

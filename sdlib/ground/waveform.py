@@ -44,9 +44,7 @@ class Waveform:
         try:
             pairs = [(length, level) for length, level in steps]
         except (TypeError, ValueError):
-            raise InputError(
-                "steps must be pairs (relative length, level), as in [(1, 1), (1, -1)]."
-            ) from None
+            raise InputError("steps must be pairs (relative length, level), as in [(1, 1), (1, -1)].") from None
         if not 0 < len(pairs) <= _MOST_PIECES:
             raise InputError(f"A waveform has 1 to {_MOST_PIECES} steps, not {len(pairs)}.")
         ends = np.cumsum([positive("The length of a step", length) for length, _ in pairs])
@@ -66,9 +64,7 @@ class Waveform:
 
         def sample(points: Array) -> Array:
             values = ((s, function(s)) for s in points.tolist())
-            return np.array(
-                [finite(f"The waveform at {s:g}", +x if isinstance(x, bool) else x) for s, x in values]
-            )
+            return np.array([finite(f"The waveform at {s:g}", +x if isinstance(x, bool) else x) for s, x in values])
 
         grid = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
         dense = sample(grid)
@@ -95,9 +91,7 @@ class Waveform:
             edges.append(good)
             pieces.append(tuple(piece.tolist()))
             if len(pieces) > _MOST_PIECES:
-                raise InputError(
-                    f"The waveform needs over {_MOST_PIECES} smooth pieces: smooth it, or use steps."
-                )
+                raise InputError(f"The waveform needs over {_MOST_PIECES} smooth pieces: smooth it, or use steps.")
         return cls(tuple(edges), tuple(pieces))
 
     def __call__(self, fractions: Any) -> Array:

@@ -110,9 +110,7 @@ class AdaptiveCable(Cable):
             k = workspace(6 * rows, nodes).reshape(6, rows, -1)
             stages = Stages(k, workspace(rows, nodes), workspace(rows, nodes))
             factors = make_factors(self.kinetics, grid)
-            self._layouts[extension] = _Layout(
-                mesh, grid, control, factors, stages, scales.barrier_at(mesh.x)
-            )
+            self._layouts[extension] = _Layout(mesh, grid, control, factors, stages, scales.barrier_at(mesh.x))
         self.extension, self._layout = extension, self._layouts[extension]
         self.mesh = self._layout.mesh
 

@@ -50,9 +50,7 @@ def strength_duration(
     """
     times, shape, scheme = as_durations(durations), as_waveform(waveform), as_method(method)
     if executor is not None and not isinstance(executor, futures.Executor):
-        raise InputError(
-            "executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor()."
-        )
+        raise InputError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
     as_rtol(rtol, survey(model))
     cancel = threading.Event() if executor is None else None
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

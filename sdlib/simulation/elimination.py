@@ -55,9 +55,7 @@ def make_factors(kinetics: Kinetics, grid: Grid) -> Factors:
 
 
 @jit
-def _subtract(
-    target: Array, row: int, table: Array, slot: int, source: Array, other: int, nodes: int
-) -> None:
+def _subtract(target: Array, row: int, table: Array, slot: int, source: Array, other: int, nodes: int) -> None:
     for i in range(nodes):
         target[uint64(row), i] -= table[uint64(slot), i] * source[uint64(other), i]
 

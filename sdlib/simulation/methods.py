@@ -43,9 +43,7 @@ class Adaptive:
         if not (1 <= self.reach <= 100 and 1 <= self.patience <= 100):
             raise InputError("reach and patience must lie between 1, which is enough as a rule, and 100.")
 
-    def _cable(
-        self, medium: Medium, stimulus: Stimulus, fineness: Resolution, halvings: int
-    ) -> AdaptiveCable:
+    def _cable(self, medium: Medium, stimulus: Stimulus, fineness: Resolution, halvings: int) -> AdaptiveCable:
         evidence = _patient(medium.evidence, self.patience)
         return AdaptiveCable(medium.scales, evidence, stimulus, fineness, halvings, self.reach, self.patience)
 
@@ -105,9 +103,7 @@ class FixedGrid:
 
     def _cable(self, medium: Medium, stimulus: Stimulus) -> UniformCable:
         (dx, dt), evidence = self._stable_steps(medium), _patient(medium.evidence, self.patience)
-        return UniformCable(
-            medium.scales, evidence, stimulus, dx, dt, self._theta(), self.length, self.patience
-        )
+        return UniformCable(medium.scales, evidence, stimulus, dx, dt, self._theta(), self.length, self.patience)
 
     def _coarser(self, medium: Medium) -> "FixedGrid":
         """The method with four times the error."""

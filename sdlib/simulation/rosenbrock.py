@@ -85,9 +85,7 @@ def share_steps(kinetics: Kinetics, grid: Grid, u: Array, cuts: Array, slopes: b
 
 
 @jit
-def _react(
-    kinetics: Kinetics, grid: Grid, cut: bool, cuts: Array, u: Array, out: Array, slopes: bool
-) -> None:
+def _react(kinetics: Kinetics, grid: Grid, cut: bool, cuts: Array, u: Array, out: Array, slopes: bool) -> None:
     """The kinetic rates at u, followed by their derivatives if `slopes`."""
     switch(kinetics, u, len(grid.x))
     if cut:

@@ -79,9 +79,7 @@ def cut_integrals(z: float) -> tuple[float, float, float]:
 
 
 @jit
-def _cut_loads(
-    kinetics: Kinetics, dx: float, u: Array, rates: Array, load: Array, pair: Array, nodes: int
-) -> None:
+def _cut_loads(kinetics: Kinetics, dx: float, u: Array, rates: Array, load: Array, pair: Array, nodes: int) -> None:
     """In each element that a step cuts, replace the interpolated jump by its exact integral."""
     count, flipped, other = len(kinetics.slots), pair[0], pair[1]
     for step in range(len(kinetics.levels)):
@@ -123,9 +121,7 @@ def galerkin_steps(
             v, f, b = u[k], rates[k], load[k]
             weight = diffusion[k] / dx if k < len(diffusion) else 0.0
             for i in range(nodes - 2):
-                b[i + 1] = dx / 6 * (f[i] + 4 * f[i + 1] + f[i + 2]) + weight * (
-                    v[i] - 2 * v[i + 1] + v[i + 2]
-                )
+                b[i + 1] = dx / 6 * (f[i] + 4 * f[i + 1] + f[i + 2]) + weight * (v[i] - 2 * v[i + 1] + v[i + 2])
             b[0] = dx / 6 * (2 * f[0] + f[1]) + weight * (v[1] - v[0])
             b[last] = dx / 6 * (2 * f[last] + f[last - 1]) + weight * (v[last - 1] - v[last])
         _cut_loads(kinetics, dx, u, rates, load, pair, nodes)

@@ -52,17 +52,13 @@ def _fit(failures: list[tuple[float, float]], known: Law | None) -> Law | None:
         if not near / far < share < 1:
             return None
         for _ in range(8):
-            z = min(
-                (math.log(far / near) + math.log(math.expm1(-z * share) / math.expm1(-z))) / (1 - share), 200
-            )
+            z = min((math.log(far / near) + math.log(math.expm1(-z * share) / math.expm1(-z))) / (1 - share), 200)
         rate = z / long
     if not rate > 0:
         return None
     if steps:
         return Law(rate, steps[-1][0] / math.expm1(min(rate * steps[-1][1], 200)), lingering)
-    return known and Law(
-        rate, known.gap * math.exp(min(rate * (known.lingering - lingering), 200)), lingering
-    )
+    return known and Law(rate, known.gap * math.exp(min(rate * (known.lingering - lingering), 200)), lingering)
 
 
 def bracket(
@@ -99,9 +95,7 @@ def bracket(
             # Stop short of the prediction until one stride of the final width can step over it.
             caution = 0.04 if known and gap < 0.01 * lower else 0.15
             final = gap < 0.7 * width(lower)
-            strength = lower + (
-                0.99 * width(lower) if final else gap - max(caution * gap, 0.3 * width(lower))
-            )
+            strength = lower + (0.99 * width(lower) if final else gap - max(caution * gap, 0.3 * width(lower)))
             expected, promised = (Outcome.IGNITED if final else Outcome.FAILED), gap / 2
             continue
         expected = None
@@ -111,13 +105,9 @@ def bracket(
             strength = min(lower * (1 + stride), ceiling) if lower > 0 else upper / (1 + stride)
             stride = min(4 * stride, most_stride)
     if above == Outcome.IGNITED:
-        raise NotConverged(
-            f"Every strength down to {upper:.3g} ignites: check that the rest state is stable."
-        )
+        raise NotConverged(f"Every strength down to {upper:.3g} ignites: check that the rest state is stable.")
     cause = "blew up, or the kinetics gave NaN" if above == Outcome.BLOWN_UP else "stayed undecided"
-    remedy = (
-        "a longer duration" if above == Outcome.BLOWN_UP else "a method with more patience or a longer cable"
-    )
+    remedy = "a longer duration" if above == Outcome.BLOWN_UP else "a method with more patience or a longer cable"
     raise NotConverged(
         f"The run at strength {upper:.6g} {cause}, and no weaker one ignited (the strongest to fail was "
         f"{lower:.6g}). Check the model at such voltages, or try {remedy}."

@@ -80,9 +80,7 @@ def simulate(
     return film.develop()
 
 
-def display_cable(
-    model: Model, stimulus: Stimulus, strength: float, rtol: float | None, method: Method
-) -> Cable:
+def display_cable(model: Model, stimulus: Stimulus, strength: float, rtol: float | None, method: Method) -> Cable:
     """A started cable that resolves a whole run."""
     medium = _for_display(survey(model), stimulus, strength)
     rungs = ladder(as_rtol(rtol, medium), medium.stepped)
@@ -104,9 +102,7 @@ def as_times(times: Iterable[float] | None) -> Array | None:
         frames = np.atleast_1d(np.asarray(times, dtype=float))
     except (TypeError, ValueError):
         frames = np.zeros(0)
-    if frames.ndim > 1 or not (
-        len(frames) and frames[0] >= 0 and np.all(np.diff(frames) > 0) and frames[-1] < np.inf
-    ):
+    if frames.ndim > 1 or not (len(frames) and frames[0] >= 0 and np.all(np.diff(frames) > 0) and frames[-1] < np.inf):
         raise InputError("times must be a list of finite numbers that increase from 0 or later.")
     return frames
 
@@ -125,9 +121,7 @@ def _for_display(medium: Medium, stimulus: Stimulus, strength: float) -> Medium:
     if medium.excitable:
         element = min(scales.element, 1.5 * scales.width)
         span = max(math.ceil(scales.span * scales.element / element), 4)
-        return dataclasses.replace(
-            medium, scales=dataclasses.replace(scales, element=element, span=span, fade=np.inf)
-        )
+        return dataclasses.replace(medium, scales=dataclasses.replace(scales, element=element, span=span, fade=np.inf))
     # Without excitation, the stimulus sets the scales.
     rise = min(stimulus.duration, scales.slow)
     element = math.sqrt(scales.diffusion[0] * rise)
@@ -153,9 +147,7 @@ def _plain_to_see(cable: Cable) -> Callable[[], bool]:
             return marks[-1][0] <= marks[0][0] / 2 or len(marks) > 200
         if scales.barrier is None:
             return True
-        return bool(
-            cable.mesh.x[voltage > 0.9 * scales.height].max(initial=0) > marks[0][1] + 3 * scales.width
-        )
+        return bool(cable.mesh.x[voltage > 0.9 * scales.height].max(initial=0) > marks[0][1] + 3 * scales.width)
 
     return over
 
@@ -193,9 +185,7 @@ class Film:
             while cable.now["t"] < time and cable.advance(time):
                 pass
             if cable.now["t"] < time:
-                warn(
-                    f"The run stopped at t = {cable.now['t']:.6g}: it blew up, or ran out of cable or steps."
-                )
+                warn(f"The run stopped at t = {cable.now['t']:.6g}: it blew up, or ran out of cable or steps.")
                 break
             self._take()
 
@@ -207,6 +197,4 @@ class Film:
             states[:, i] = state if own is mesh else own.interpolate(state, mesh.x)
         states.flags.writeable = False
         u = dict(zip(self.cable.scales.model.variables, states, strict=True))
-        return Run(
-            frozen(mesh.x), frozen(mesh.weights), frozen([t for t, _, _ in frames]), u, self.cable.outcome
-        )
+        return Run(frozen(mesh.x), frozen(mesh.weights), frozen([t for t, _, _ in frames]), u, self.cable.outcome)

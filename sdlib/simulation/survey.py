@@ -46,9 +46,7 @@ def _survey(model: Model) -> Medium:
     slow = 1 / rates.min() if len(rates) and slopes[0].any() else np.inf
     sizes = np.append(1.0, np.full(len(rest) - 1, np.inf))
     rise = 1 / rates.max() if len(rates) else 1.0
-    blank = Scales(
-        model, rest, np.array([*model.diffusion.values()]), sizes, 1.0, rise, slow, 1.0, 1, 1 / rise
-    )
+    blank = Scales(model, rest, np.array([*model.diffusion.values()]), sizes, 1.0, rise, slow, 1.0, 1, 1 / rise)
     return _survey_scalar(blank) if len(rest) == 1 else _survey_system(blank)
 
 
@@ -62,9 +60,7 @@ def jumps(model: Model, state: Array) -> Array:
         u[count:][kinetics.levels == level, 1] = 1
         evaluate(kinetics, kinetics.rates, u, out, count, 2)
         below, above = out[:, 0], out[:, 1]
-        result[step] = np.where(
-            abs(above - below) > 1e-6 * (abs(above) + abs(below)) + 1e-15, above - below, 0
-        )
+        result[step] = np.where(abs(above - below) > 1e-6 * (abs(above) + abs(below)) + 1e-15, above - below, 0)
     return result
 
 
@@ -112,9 +108,7 @@ def _survey_scalar(blank: Scales) -> Medium:
     if f[0] > 0:
         raise InputError(f"The rest state {rest:g} is unstable: any rise grows, so there is no threshold.")
     if not f[first] > 0:
-        return _inert(
-            blank, f"its rate is never positive above rest, so {model.variables[0]} cannot regenerate"
-        )
+        return _inert(blank, f"its rate is never positive above rest, so {model.variables[0]} cannot regenerate")
     kick = zoom(v[first - 1], v[first], 1)
     # The excited state is the first stable one at which the area under f is positive.
     for end in np.flatnonzero((f[:-1] > 0) & ~(f[1:] > 0)):
@@ -126,11 +120,7 @@ def _survey_scalar(blank: Scales) -> Medium:
         if area[-1] > 0:
             break
     else:
-        stays = (
-            "its excited state is too weak to invade the rest state"
-            if f[-1] < 0
-            else "it has no excited state"
-        )
+        stays = "its excited state is too weak to invade the rest state" if f[-1] < 0 else "it has no excited state"
         medium = _inert(blank, stays)
         return dataclasses.replace(medium, evidence=Evidence(rest, np.inf, -np.inf, kick))
     nucleus = w[np.argmax(area > 0)]
@@ -163,9 +153,7 @@ class _Cell(AdaptiveCable):
 
     def __init__(self, blank: Scales) -> None:
         self._sizes = blank.sizes.copy()
-        scales = dataclasses.replace(
-            blank, sizes=self._sizes, element=np.sqrt(blank.diffusion[0] * blank.rise)
-        )
+        scales = dataclasses.replace(blank, sizes=self._sizes, element=np.sqrt(blank.diffusion[0] * blank.rise))
         super().__init__(scales, Evidence(blank.rest[0], np.inf), idle(blank), Resolution(2, 1, 1e-4))
         self.step_limit = 2000
         self.time_limit = 1e3 * (blank.slow if blank.slow < np.inf else 1e4 * blank.rise)
@@ -222,9 +210,7 @@ def _survey_system(blank: Scales) -> Medium:
         if cell.outcome == Outcome.BLOWN_UP:
             return _inert(blank, "a cell that fires blows up, or its kinetics give NaN")
     rises = [model.rates(states)[0] for _, states in responses]
-    states = np.hstack(
-        [s for (_, s), f in zip(responses, rises, strict=True) if f.max() > 0 and s[0].argmax() > 0]
-    )
+    states = np.hstack([s for (_, s), f in zip(responses, rises, strict=True) if f.max() > 0 and s[0].argmax() > 0])
     height, fastest = states[0].max() - rest[0], max(f.max() for f in rises)
     sizes = np.maximum(abs(states - rest[:, None]).max(axis=1), 1e-3 * abs(rest))
     sizes[sizes == 0], sizes[0] = np.inf, high
@@ -259,9 +245,7 @@ def _time_the_wave(medium: Medium) -> Medium:
             lap = max(2 * scales.width, settling / 8)
             evidence = medium.evidence._replace(speed=speed, band=band, lap=lap)
             return Medium(dataclasses.replace(scales, fade=settling), evidence, medium.stepped)
-        smaller = dataclasses.replace(
-            scales, element=scales.element / 1.5, span=int(np.ceil(scales.span * 1.5))
-        )
+        smaller = dataclasses.replace(scales, element=scales.element / 1.5, span=int(np.ceil(scales.span * 1.5)))
         medium = dataclasses.replace(medium, scales=smaller)
     raise InputError(
         f"The speed of a wave in {medium.scales.model!r} does not settle, so ignition cannot be recognised. "

@@ -6,7 +6,7 @@ import math
 import threading
 from dataclasses import dataclass
 
-from ..ground.errors import NotConverged, NoThreshold, positive, warn
+from ..ground.errors import InputError, NotConverged, NoThreshold, positive, warn
 from ..ground.model import Model
 from ..ground.waveform import RECTANGLE, Waveform, as_waveform
 from .adaptive import Resolution, ladder, scouting
@@ -18,7 +18,7 @@ from .stimulus import Stimulus
 from .survey import Medium, survey
 
 #: The search gives up at this multiple of the strength that just brings a passive cable to the firing level.
-_CEILING = 1e5
+_CEILING = 1e6
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,11 @@ def find(
     search = _Search(medium, stimulus, cancel)
     if isinstance(method, Adaptive):
         return search.refine(method, wanted)
+    if medium.stepped and len(model.variables) == 1 and method._theta() is None:
+        raise InputError(
+            "Finite differences pin a step to a node, so runs near the threshold neither fail nor ignite. "
+            'Use method="galerkin".'
+        )
     found = search.bisect(method, wanted)
     remark = ""
     if rtol is not None:
@@ -92,9 +97,7 @@ def find(
         ratio = 2 if medium.stepped and method._theta() is None else 4
         error = abs(coarse.strength / found.strength - 1) / (ratio - 1) + (1 - found.lower / found.strength)
         if error > rtol:
-            remark = (
-                f"This grid cannot reach rtol = {rtol:g}: its error is about {error:.1e}. Reduce dx and dt."
-            )
+            remark = f"This grid cannot reach rtol = {rtol:g}: its error is about {error:.1e}. Reduce dx and dt."
     return found, remark
 
 
@@ -104,9 +107,7 @@ class _Search:
         self.law: Law | None = None
         scales = medium.scales
         time = min(stimulus.brief, scales.slow, 30 * max(scales.rise, medium.evidence.hold))
-        self.start = (
-            float(scales.sizes[0]) * math.sqrt(math.pi * scales.diffusion[0] / time) / 2 / stimulus.peak
-        )
+        self.start = float(scales.sizes[0]) * math.sqrt(math.pi * scales.diffusion[0] / time) / 2 / stimulus.peak
         self.ceiling = _CEILING * self.start
         # With one variable and a current of one sign, stronger always ignites. Otherwise strides are short,
         # lest they skip the window between the threshold and block.
@@ -137,22 +138,16 @@ class _Search:
             raise self.nothing_ignites()
         return Threshold(found.estimate, found.lower, found.upper)
 
-    def on_rung(
-        self, method: Adaptive, rung: Resolution, rtol: float, before: Bracket | None, doubt: float
-    ) -> Bracket:
+    def on_rung(self, method: Adaptive, rung: Resolution, rtol: float, before: Bracket | None, doubt: float) -> Bracket:
         """A bracket on one rung, starting from the one `before`, which may be off by `doubt`."""
         cable = functools.cache(functools.partial(method._cable, self.medium, self.stimulus, rung))
         guess = min(before.estimate, self.ceiling) if before else None
         fixed = halvings(self.medium, self.stimulus, guess) if guess else None
 
         def trial(strength: float) -> tuple[Outcome, float]:
-            return self.run(
-                cable(halvings(self.medium, self.stimulus, strength) if fixed is None else fixed), strength
-            )
+            return self.run(cable(halvings(self.medium, self.stimulus, strength) if fixed is None else fixed), strength)
 
-        start, stride = (
-            (guess * (1 - doubt), min(2 * doubt, self.stride)) if guess else (self.start, self.stride)
-        )
+        start, stride = (guess * (1 - doubt), min(2 * doubt, self.stride)) if guess else (self.start, self.stride)
         law = before.law if before and before.law else self.law
         return bracket(
             trial,
@@ -191,9 +186,7 @@ class _Search:
                 "It may be at the edge of having none: try a longer duration."
             )
         error = max(error, rtol, 3e-11)
-        remark = f"The finest mesh cannot reach rtol = {rtol:g}: the error may be {error:.1e}." * (
-            error > rtol
-        )
+        remark = f"The finest mesh cannot reach rtol = {rtol:g}: the error may be {error:.1e}." * (error > rtol)
         return Threshold(strength, strength * (1 - 0.499 * error), strength * (1 + 0.499 * error)), remark
 
 

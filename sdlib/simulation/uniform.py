@@ -33,9 +33,7 @@ class Scheme:
     def step(self, u: Array, charges: Array) -> None:
         """Take one step for each charge."""
         if self.matrices is None:
-            explicit_steps(
-                self.kinetics, self.diffusion, self.dx, self.dt, charges, u, self.rates, self.nodes
-            )
+            explicit_steps(self.kinetics, self.diffusion, self.dx, self.dt, charges, u, self.rates, self.nodes)
         else:
             work = (self.rates, self.load, self.pair, self.nodes)
             galerkin_steps(self.kinetics, self.diffusion, self.matrices, self.dx, self.dt, charges, u, *work)
@@ -73,17 +71,11 @@ class UniformCable(Cable):
 
     def _step(self, until: float, brief: bool) -> int:
         now, scales, dt = self.now, self.scales, self._dt
-        between_looks = min(
-            scales.rise / 20, self.stimulus.duration / 8 if now["t"] < self.stimulus.over else np.inf
-        )
-        count = max(
-            1, math.ceil(min(between_looks / dt, _BATCH / self._u.size, (until - now["t"]) / dt - 1e-6))
-        )
+        between_looks = min(scales.rise / 20, self.stimulus.duration / 8 if now["t"] < self.stimulus.over else np.inf)
+        count = max(1, math.ceil(min(between_looks / dt, _BATCH / self._u.size, (until - now["t"]) / dt - 1e-6)))
         times = (now["steps"] + np.arange(count + 1)) * dt
         live = times[0] < self.stimulus.over
-        self._scheme.step(
-            self._u, self.strength * np.diff(self.stimulus.charge(times)) if live else np.zeros(count)
-        )
+        self._scheme.step(self._u, self.strength * np.diff(self.stimulus.charge(times)) if live else np.zeros(count))
         now["steps"] += count
         now["t"] = max(times[-1], until) if until - times[-1] < 2e-6 * dt else times[-1]
         if not abs(self.u[0] - scales.rest[0]).max() < 1e15 * scales.sizes[0]:
@@ -104,4 +96,5 @@ class UniformCable(Cable):
             self._resize(1.2 * self.mesh.x[-1])
             self._load(scales.rest[:, None])
             self.u[:, : before.shape[1]] = before
+            self.u[:, before.shape[1] - 1] = (before[:, -1] + scales.rest) / 2  # its cell has doubled
         return RUNNING

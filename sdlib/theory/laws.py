@@ -73,9 +73,7 @@ class Fit(Curve):
         return law_curve(durations, self.rheobase, self.time_constant, self.law, self.accommodation)
 
     def _caption(self) -> str:
-        values = (
-            f"{n.replace('_', ' ')} {getattr(self, n):.5g} ± {e:.2g}" for n, e in self.standard_errors.items()
-        )
+        values = (f"{n.replace('_', ' ')} {getattr(self, n):.5g} ± {e:.2g}" for n, e in self.standard_errors.items())
         return f"{self.source}: {', '.join(values)}"
 
 
@@ -104,9 +102,7 @@ def fit_law(durations: Any, strengths: Any, law: str = "weiss") -> Fit:
         return p[0] + _log_shape(name, t, math.exp(p[1]), *p[2:]) - logs
 
     low, high = math.log(t.min() / _RANGE), math.log(t.max() * _RANGE)
-    starts = [
-        np.array([0, s, r][:count]) for s in np.linspace(low + 1, high - 1, 40) for r in (1e-6, 0.03, 0.3)
-    ]
+    starts = [np.array([0, s, r][:count]) for s in np.linspace(low + 1, high - 1, 40) for r in (1e-6, 0.03, 0.3)]
     start = min(starts, key=lambda p: float(np.var(misfit(p))))
     start[0] -= misfit(start).mean()
     bounds = ([-np.inf, low, 0][:count], [np.inf, high, 1][:count])
@@ -116,13 +112,9 @@ def fit_law(durations: Any, strengths: Any, law: str = "weiss") -> Fit:
     if min(found.x[1] - low, high - found.x[1]) < 1:
         errors["time_constant"] = errors["chronaxie"] = math.inf
     if len(t) == count:
-        warn(
-            f"{count} points fix the {_NAMES[name]} law exactly, so it has no standard errors: measure more."
-        )
+        warn(f"{count} points fix the {_NAMES[name]} law exactly, so it has no standard errors: measure more.")
     elif loose := [key.replace("_", " ") for key, error in errors.items() if not error < 1]:
-        warn(
-            f"These data cannot fix the {' or the '.join(loose)}: measure at both shorter and longer durations."
-        )
+        warn(f"These data cannot fix the {' or the '.join(loose)}: measure at both shorter and longer durations.")
     fitted = measured * np.exp(found.fun)
     return Fit(
         t,
@@ -152,9 +144,7 @@ def _parameters(law: str, p: Array) -> dict[str, float]:
         def excess(s: float) -> float:
             return float(_log_shape(law, np.array(s), 1, ratio)) - math.log(2)
 
-        values["chronaxie"] = (
-            tau * brentq(excess, 0.1, lowest, xtol=1e-14) if excess(lowest) < 0 else math.nan
-        )
+        values["chronaxie"] = tau * brentq(excess, 0.1, lowest, xtol=1e-14) if excess(lowest) < 0 else math.nan
         values["accommodation"] = tau / ratio if ratio > 1e-12 else math.inf
     return values
 
@@ -190,9 +180,7 @@ def _column(name: str, values: Any) -> Array:
 def _clean(durations: Any, strengths: Any) -> tuple[Array, Array]:
     t, measured = _column("durations", durations), _column("strengths", strengths)
     if len(t) != len(measured):
-        raise InputError(
-            f"There are {len(t)} durations and {len(measured)} strengths: give one of each per point."
-        )
+        raise InputError(f"There are {len(t)} durations and {len(measured)} strengths: give one of each per point.")
     if (endless := np.isinf(measured)).any():
         warn(f"Left out of the fit, having no threshold: duration {', '.join(f'{d:g}' for d in t[endless])}.")
     keep = ~np.isnan(t) & np.isfinite(measured)
@@ -200,7 +188,5 @@ def _clean(durations: Any, strengths: Any) -> tuple[Array, Array]:
     if not np.all((t > 0) & (t < np.inf)):
         raise InputError("Every duration must be positive and finite: mark a missing one with NaN or None.")
     if not (np.all(measured > 0) or np.all(measured < 0)):
-        raise InputError(
-            "Strengths must be all positive or all negative, and none zero: fit each polarity alone."
-        )
+        raise InputError("Strengths must be all positive or all negative, and none zero: fit each polarity alone.")
     return t, measured

@@ -67,9 +67,7 @@ def linear_theory(
             )
         equation = theory.equation(duration, shape, None)
         strength = equation.minimum if minimising else equation.strength
-        return strength, "No shift in the window gives a positive strength: see shift_equation." * math.isnan(
-            strength
-        )
+        return strength, "No shift in the window gives a positive strength: see shift_equation." * math.isnan(strength)
 
     source = "linear theory, minimising shift" if minimising and theory.speed else "linear theory"
     return assemble(source, theory.units, times, map(point, times))
@@ -134,9 +132,7 @@ class _Theory:
     def __init__(self, subject: Subject) -> None:
         critical = as_critical(subject)
         standing = critical.kind == "nucleus"
-        modes = (
-            subject if isinstance(subject, Eigenmodes) else eigenmodes(critical, 2 - standing, even=standing)
-        )
+        modes = subject if isinstance(subject, Eigenmodes) else eigenmodes(critical, 2 - standing, even=standing)
         if not standing and len(modes.eigenvalues) < 2:
             raise InputError("The theory of a moving solution needs two modes: ask for count=2.")
         self.speed, self.units, self.growth = (
@@ -169,9 +165,7 @@ class _Theory:
         with np.errstate(divide="ignore"):
             return self.targets[0] / self.response(0, shifts, duration, waveform)
 
-    def equation(
-        self, duration: float, waveform: Waveform, window: tuple[float, float] | None
-    ) -> ShiftEquation:
+    def equation(self, duration: float, waveform: Waveform, window: tuple[float, float] | None) -> ShiftEquation:
         def residual(s: Array) -> Array:
             first, second = (self.response(mode, s, duration, waveform) for mode in (0, 1))
             return self.targets[0] * second - self.targets[1] * first
@@ -185,13 +179,9 @@ class _Theory:
         shifts = np.union1d(np.linspace(low, high, 400), -self.x[(low < -self.x) & (-self.x < high)][::2])
         residuals, strengths = residual(shifts), self.strength(shifts, duration, waveform)
         crossings = np.flatnonzero(residuals[:-1] * residuals[1:] < 0)
-        roots = np.array(
-            [brentq(lambda s: residual(np.array([s]))[0], *shifts[i : i + 2]) for i in crossings]
-        )
+        roots = np.array([brentq(lambda s: residual(np.array([s]))[0], *shifts[i : i + 2]) for i in crossings])
         at_roots = np.array([strength(s) for s in roots])
-        chosen = min(
-            ((i, s) for i, s in zip(at_roots, roots, strict=True) if i > 0), default=(math.nan, math.nan)
-        )
+        chosen = min(((i, s) for i, s in zip(at_roots, roots, strict=True) if i > 0), default=(math.nan, math.nan))
         best, lowest = int(np.argmax(1 / strengths)), (math.nan, math.nan)
         if 0 < strengths[best] < math.inf:
             bounds = shifts[np.clip([best - 1, best + 1], 0, len(shifts) - 1)]

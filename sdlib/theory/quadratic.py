@@ -58,16 +58,12 @@ def quadratic_theory(model: Subject, durations: Iterable[float], modes: str = "s
             )
         if check is None or abs(check.root(duration) / strength - 1) < _AGREEMENT:
             return strength, ""
-        return strength if isinstance(
-            model, Eigenmodes
-        ) else math.nan, "The sum over modes has not converged."
+        return strength if isinstance(model, Eigenmodes) else math.nan, "The sum over modes has not converged."
 
     return assemble(f"quadratic theory, {modes} modes", critical.model.units, times, map(point, times))
 
 
-def quadratic_coefficients(
-    eigenmodes: Eigenmodes, durations: Iterable[float], modes: str = "stable"
-) -> Array:
+def quadratic_coefficients(eigenmodes: Eigenmodes, durations: Iterable[float], modes: str = "stable") -> Array:
     """ζ1, ζ2 and ζ3 as [which, duration], summed over ready-made eigenmodes as in `quadratic_theory`."""
     if not isinstance(eigenmodes, Eigenmodes):
         raise InputError("quadratic_coefficients needs the result of eigenmodes(...).")

@@ -41,9 +41,7 @@ def _plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def plot_curves(
-    *curves: Curve, against: Curve | None = None, ax: Any = None, legend: bool = True, **style: Any
-) -> Any:
+def plot_curves(*curves: Curve, against: Curve | None = None, ax: Any = None, legend: bool = True, **style: Any) -> Any:
     """Draw curves on logarithmic axes, each in the style of its source, and return the matplotlib axes.
 
     Points with no finite strength are left out, and cathodic strengths are drawn by their size.

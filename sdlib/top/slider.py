@@ -46,9 +46,7 @@ def slider(draw: Callable[[Any], Any], values: Iterable[Any], label: str, *, sta
     """
     stops = list(values)
     if not (2 <= len(stops) <= _MOST_FRAMES and 0 <= start < len(stops)):
-        raise InputError(
-            f"A slider needs 2 to {_MOST_FRAMES} values, and a start among them; it has {len(stops)}."
-        )
+        raise InputError(f"A slider needs 2 to {_MOST_FRAMES} values, and a start among them; it has {len(stops)}.")
     texts = [f"{value:.6g}" if isinstance(value, float) else str(value) for value in stops]
     make = _static if os.environ.get("SDLIB_STATIC_SLIDERS") else _live
     return make(lambda i: _render(draw, stops[i]), texts, str(label), start)
@@ -61,9 +59,7 @@ def _render(draw: Callable[[Any], Any], value: Any) -> bytes:
         figure = getattr(draw(value), "figure", None)
         if figure is None:
             raise InputError("The slider's drawing function must return its matplotlib figure or axes.")
-        figure.savefig(
-            picture := io.BytesIO(), format="webp", dpi=130, pil_kwargs={"quality": 80, "method": 2}
-        )
+        figure.savefig(picture := io.BytesIO(), format="webp", dpi=130, pil_kwargs={"quality": 80, "method": 2})
     finally:
         for number in set(pyplot.get_fignums()) - before:
             pyplot.close(number)

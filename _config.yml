@@ -1,0 +1,41 @@
+title: Igniting a wave
+author: the sdlib developers, after the paper by B. Bezekci and V. N. Biktashev
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "**/.*", "_build"]
+bibtex_bibfiles: [book/references.bib]
+
+execute:
+  # Like "force", this runs every page on every build. It also evaluates the numbers in the prose.
+  execute_notebooks: inline
+  allow_errors: false
+  stderr_output: error
+  timeout: 600
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath]
+
+html:
+  home_page_in_navbar: true
+
+sphinx:
+  recursive_update: true
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  local_extensions:
+    build_hooks: book/_support
+  config:
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_eval_name_regex: ".+"
+    default_role: code
+    nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_use_param: false
+    bibtex_reference_style: author_year
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []

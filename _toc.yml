@@ -1,0 +1,29 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The theory
+    chapters:
+      - file: book/introduction
+      - file: book/linear-theory
+      - file: book/quadratic-theory
+      - file: book/hybrid
+  - caption: Five media
+    chapters:
+      - file: book/zfk
+      - file: book/mckean
+      - file: book/ina
+      - file: book/fitzhugh-nagumo
+      - file: book/beeler-reuter
+      - file: book/discussion
+  - caption: In practice
+    chapters:
+      - file: book/your-own-model
+      - file: book/appendix-a
+      - file: book/appendix-b
+  - caption: Reference
+    chapters:
+      - file: book/errata
+      - file: book/map
+      - file: book/api
+      - file: book/performance
+      - file: book/bibliography

@@ -1,0 +1,143 @@
+"""The book's style, and the figures that several chapters draw."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import sdlib as sd
+
+BLUE, ORANGE, GREEN, RED, PINK, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+
+plt.rcParams.update(
+    {
+        "axes.prop_cycle": plt.cycler(color=[BLUE, ORANGE, GREEN, RED, PINK, SKY, "black"]),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlesize": 11,
+        "figure.constrained_layout.use": True,
+        "figure.dpi": 140,
+        "figure.facecolor": "white",
+        "figure.figsize": (6.8, 3.3),
+        "font.size": 11,
+        "legend.fontsize": 9.5,
+        "legend.frameon": False,
+    }
+)
+
+
+def panels(columns: int = 2, rows: int = 1, **options: Any) -> Any:
+    """The axes of a new figure of the book's width."""
+    return plt.subplots(rows, columns, figsize=(6.8, 1 + 2.3 * rows), **options)[1]
+
+
+def shades(count: int) -> Any:
+    """Colours for a family that one parameter orders, dark to light."""
+    return plt.get_cmap("viridis")(np.linspace(0, 0.85, count))
+
+
+def legend_below(*axes: Any, columns: int = 3) -> None:
+    """One legend for the figure, under it, with each label once."""
+    named = {label: line for ax in axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    axes[0].figure.legend(named.values(), named.keys(), loc="outside lower center", ncols=columns)
+
+
+def compare(cases: Mapping[str, Sequence[sd.Curve]]) -> Any:
+    """For each case, a simulated curve with its theories above their errors; side by side if there is one."""
+    single = len(cases) == 1
+    axes = panels().reshape(2, 1) if single else panels(len(cases), 2, sharex=True, sharey="row")
+    for (upper, lower), (title, (simulated, *theories)) in zip(axes.T, cases.items(), strict=True):
+        sd.plot_curves(simulated, *theories, ax=upper, legend=False).set_title(title)
+        sd.plot_curves(*theories, against=simulated, ax=lower, legend=False)
+        if not single:
+            upper.label_outer()
+            lower.label_outer()
+    legend_below(*axes[0], columns=2)
+    return axes[0, 0].figure
+
+
+def snapshots(ax: Any, run: Any, times: Iterable[float], name: str) -> None:
+    """Profiles of one variable at the frames nearest to some times."""
+    frames = [abs(run.t - time).argmin() for time in times]
+    for frame, colour in zip(frames, shades(len(frames)), strict=True):
+        ax.plot(run.x, run.u[name][frame], color=colour, label=f"$t$ = {run.t[frame]:.3g}")
+
+
+def shift_roots(cases: Mapping[str, sd.CriticalSolution], window: tuple[float, float]) -> None:
+    """The shift equation at two durations, with its roots and the chosen one."""
+    axes = panels(len(cases), sharey=True)
+    for ax, (title, critical) in zip(axes, cases.items(), strict=True):
+        for duration, colour, dashes in ((3, BLUE, "-"), (10, RED, "--")):
+            equation = sd.shift_equation(critical, duration, window=window)
+            ax.plot(equation.shifts, equation.residuals, dashes, color=colour, label=f"$t_s$ = {duration}")
+            ax.plot(equation.roots, 0 * equation.roots, "o", color=colour, fillstyle="none")
+            ax.plot(equation.shift, 0, "o", color=colour)
+        ax.axhline(0, color="black", linewidth=0.8)
+        ax.set(title=title, xlabel="shift $s$")
+    axes[0].set_ylabel(r"$\mu(s)$, scaled")
+    axes[0].legend()
+
+
+def slide_shift(critical: sd.CriticalSolution, duration: float, shifts: Any, start: int) -> Any:
+    """A slider that moves the critical solution past the electrode."""
+    name = critical.model.variables[0]
+    equation = sd.shift_equation(critical, duration, window=(min(shifts), max(shifts)))
+    true = sd.threshold(critical.model, duration).strength
+    run = sd.simulate(critical.model, true, duration, times=[duration])
+    reach = 2.5 * max(np.abs(shifts))
+
+    def draw(shift: float) -> Any:
+        left, right = panels()
+        left.plot(
+            np.append(-run.x[::-1], run.x), np.append(run.u[name][0, ::-1], run.u[name][0]), "k", label="simulation"
+        )
+        left.plot(critical.x + critical.speed * duration + shift, critical.u[name], "--", label="critical solution")
+        left.set(xlim=(-reach, reach), xlabel="$x$", ylabel=f"${name}$ at $t = t_s$")
+        right.plot(equation.shifts, np.where(equation.strengths > 0, equation.strengths, np.nan), "--")
+        right.plot(shift, np.interp(shift, equation.shifts, equation.strengths), "o", color=BLUE)
+        right.axhline(true, color="black")
+        right.axvline(equation.shift, color=RED, linestyle=":", label="the paper's shift")
+        right.set(ylim=(0, 3 * true), xlabel="shift $s$", ylabel="predicted strength")
+        legend_below(left, right)
+        return left
+
+    return sd.slider(draw, shifts, "shift s", start=start)
+
+
+def restitution_curves(cases: Mapping[str, sd.Restitution]) -> None:
+    """Speed against period, with the slow branch dashed."""
+    ax = panels(1)
+    for (label, curve), colour in zip(cases.items(), (BLUE, RED), strict=False):
+        fold = curve.fast.argmax()
+        ax.semilogx(curve.periods[fold:], curve.speeds[fold:], color=colour, label=label)
+        ax.semilogx(curve.periods[: fold + 1], curve.speeds[: fold + 1], "--", color=colour)
+    ax.set(xlabel="spatial period $P$", ylabel="speed $c$", ylim=(0, None))
+    ax.legend(loc="center right")
+
+
+def ingredients(cases: Mapping[str, sd.Eigenmodes], scales: Mapping[str, float], window: tuple[float, float]) -> None:
+    """The critical pulse times `scales`, and its two left modes over `scales`."""
+    axes = panels(len(cases), 3, sharex=True, sharey="row")
+    for column, (title, modes) in zip(axes.T, cases.items(), strict=True):
+        for name, scale in scales.items():
+            column[0].plot(modes.x, scale * modes.critical.u[name], label=f"${name}$".replace("x1", "x_1"))
+            for j in (0, 1):
+                column[j + 1].plot(modes.x, modes.left[name][j] / scale)
+        column[0].set(title=title, xlim=window)
+        column[2].set_xlabel(r"$\xi$")
+    for ax, label in zip(axes[:, 0], (r"$S\hat{u}$", "$S^{-1}W_1$", "$S^{-1}W_2$"), strict=True):
+        ax.set_ylabel(label)
+    legend_below(axes[0, 0], columns=7)
+
+
+def moving_theories(critical: sd.CriticalSolution, durations: Any, rtol: float | None = None) -> list[sd.Curve]:
+    """The simulated curve, and the linear theory with each choice of shift."""
+    theories = (sd.linear_theory(critical, durations, shift=rule) for rule in ("paper", "minimising"))
+    return [sd.strength_duration(critical.model, durations, rtol), *theories]
+
+
+def shift_summary(critical: sd.CriticalSolution) -> list[float]:
+    """The five numbers that the reference gives for the theory of a moving solution."""
+    short, long = (sd.shift_equation(critical, duration) for duration in (3, 10))
+    return [short.shift, short.strength, long.shift, long.strength, short.minimum]

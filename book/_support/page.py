@@ -1,0 +1,152 @@
+"""Checks, tables and numbers for the chapters."""
+
+import contextlib
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from IPython.display import HTML, Math, display
+
+import sdlib as sd
+from sdlib.ground.curve import html_table
+
+if os.environ.get("BOOK_BUILD"):
+    for _category in (UserWarning, RuntimeWarning):
+        warnings.simplefilter("error", _category)
+
+
+class Text(str):
+    """Shown in the prose without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def num(value: float, digits: int = 3) -> Text:
+    """A number, to so many significant figures."""
+    mantissa, _, power = f"{value:.{digits}g}".partition("e")
+    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")) if power else ""
+    return Text(mantissa.replace("-", "−") + f"×10{raised}" * bool(power))
+
+
+def pct(error: float, decimals: int = 0) -> Text:
+    """A relative error as a signed percentage, or a dash if there is none."""
+    return Text(f"{100 * error:+.{decimals}f}\u00a0%".replace("-", "−") if np.isfinite(error) else "—")
+
+
+def span(errors: Any) -> Text:
+    """The range of some relative errors."""
+    return Text(
+        " to ".join(dict.fromkeys([pct(np.nanmin(errors)), pct(np.nanmax(errors))]))
+        if np.isfinite(errors).any()
+        else "—"
+    )
+
+
+def table(head: Sequence[str], rows: Iterable[Iterable[Any]], caption: str = "") -> None:
+    """Display a table. Floats get five figures."""
+    cells = [[num(cell, 5) if isinstance(cell, float) else cell for cell in row] for row in rows]
+    display(HTML(html_table([head, *cells], caption)))
+
+
+def show(name: str, value: Any) -> None:
+    """Display `name = value`, with the name in TeX."""
+    display(Math(f"{name} = {sp.latex(value, ln_notation=True)}"))
+
+
+def differs(left: Any, right: Any) -> bool:
+    """Can sympy not reduce the difference of two expressions to zero?"""
+    difference = sp.sympify(left - right)
+    return sp.cancel(sp.together(sp.expand(difference.rewrite(sp.exp)))) != 0 and sp.simplify(difference) != 0
+
+
+def same(left: Any, right: Any, claim: str) -> None:
+    """State that two expressions are identical, and fail if they are not."""
+    if differs(left, right):
+        raise AssertionError(f"Not so: {claim}. The two sides differ by {sp.simplify(left - right)}.")
+    print(f"✓ {claim}")
+
+
+@contextlib.contextmanager
+def expecting(*fragments: str) -> Iterator[None]:
+    """Take in the ResultWarnings that the text explains. Any other is passed on, and so is their absence."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", sd.ResultWarning)
+        yield
+    lines = [line for warning in caught for line in str(warning.message).splitlines()]
+    for line in lines:
+        if not any(fragment in line for fragment in fragments):
+            warnings.warn(line, sd.ResultWarning, stacklevel=3)
+    for fragment in fragments:
+        if not any(fragment in line for line in lines):
+            warnings.warn(f"The expected warning {fragment!r} did not come.", stacklevel=3)
+
+
+@contextlib.contextmanager
+def refusal(kind: type[sd.Error]) -> Iterator[None]:
+    """Print the error that the block must raise."""
+    try:
+        yield
+    except kind as error:
+        print(f"{type(error).__name__}: {error}")
+    else:
+        raise AssertionError(f"{kind.__name__} was expected.")
+
+
+def timed(job: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, float]:
+    """A job's result, and the seconds it took."""
+    start = time.perf_counter()
+    return job(*args, **options), time.perf_counter() - start
+
+
+def order(steps: Any, errors: Any) -> float:
+    """The slope of ln |error| against ln step."""
+    return float(np.polyfit(np.log(steps), np.log(np.abs(errors)), 1)[0])
+
+
+class Checks:
+    """The table that closes a chapter. `report` fails the build if a row is off."""
+
+    def __init__(self) -> None:
+        self._rows: list[tuple[bool, list[str]]] = []
+
+    def close(self, quantity: str, computed: Any, expected: Any, tolerance: float, source: str = "reference") -> None:
+        """Compare to a relative tolerance. Of several values, the worst is shown."""
+        ours, theirs = (np.ravel(a) for a in np.broadcast_arrays(computed, expected))
+        errors = np.nan_to_num(abs(ours / theirs - 1), nan=np.inf)
+        worst = errors.argmax()
+        label = quantity + f" (worst of {len(errors)})" * (len(errors) > 1)
+        cells = [label, num(ours[worst], 8), num(theirs[worst], 8), num(tolerance), source]
+        self._rows.append((bool(errors[worst] <= tolerance), cells))
+
+    def within(self, quantity: str, computed: Any, low: float, high: float, source: str = "the text") -> None:
+        """Every value must lie between two bounds."""
+        values = np.ravel(computed)
+        shown = " to ".join(dict.fromkeys([num(values.min()), num(values.max())]))
+        bounds = (
+            f"under {num(high)}"
+            if low == -np.inf
+            else f"over {num(low)}"
+            if high == np.inf
+            else f"{num(low)} to {num(high)}"
+        )
+        self._rows.append((bool(np.all((low < values) & (values < high))), [quantity, shown, bounds, "", source]))
+
+    def thresholds(
+        self, curves: dict[Any, sd.Curve], expected: dict[Any, dict[float, float]], tolerance: float
+    ) -> None:
+        """Compare simulated curves with the reference thresholds, whose durations they must include."""
+        found = {key: dict(zip(curve.durations, curve.strengths, strict=True)) for key, curve in curves.items()}
+        pairs = [(found[key][t], value) for key, row in expected.items() for t, value in row.items()]
+        self.close("simulated thresholds", [p[0] for p in pairs], [p[1] for p in pairs], tolerance)
+
+    def report(self) -> None:
+        """Display the table, and raise if any check failed."""
+        head = ["", "quantity", "computed", "expected", "tolerance", "source"]
+        table(head, [["✓" if passed else "✗", *cells] for passed, cells in self._rows])
+        if failed := ["; ".join(cells) for passed, cells in self._rows if not passed]:
+            raise AssertionError("Checks failed:\n" + "\n".join(failed))

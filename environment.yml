@@ -1,0 +1,10 @@
+# conda env create -f environment.yml, from the root of the checkout.
+name: sdlib
+channels: [conda-forge]
+dependencies:
+  - python>=3.11
+  - make
+  - pip
+  - pip:
+      - -c constraints.txt
+      - -e .[book]

@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from _support import reference
+
+import sdlib as sd
+from sdlib.critical.solution import _require_one_unstable
+
+ALL = [
+    sd.models.zfk(0.25),
+    sd.models.mckean(),
+    sd.models.ina(),
+    sd.models.fhn(),
+    sd.models.beeler_reuter(),
+    sd.models.fhn(0.1, 2, 0.05),
+]
+
+
+def gram(modes):
+    return sum((modes.left[name] * modes.weights) @ modes.right[name].T for name in modes.left)
+
+
+@pytest.mark.parametrize("theta", [0.01, 0.2, 0.49])
+def test_the_zfk_nucleus(theta):
+    nucleus = sd.critical_solution(sd.models.zfk(theta))
+    exact = 3 * theta / (1 + theta + np.cosh(nucleus.x * theta**0.5) * (1 - 2.5 * theta + theta**2) ** 0.5)
+    np.testing.assert_allclose(nucleus.u["u"], exact, atol=1e-9 * theta)
+    assert nucleus.speed == 0
+
+
+@pytest.mark.parametrize(("theta", "expected"), reference.ZFK_NUCLEUS.items())
+def test_zfk_eigenvalues_and_rheobase(theta, expected):
+    nucleus = sd.critical_solution(sd.models.zfk(theta))
+    first, second, third = sd.eigenmodes(nucleus, 3).eigenvalues
+    assert second == 0
+    assert (first, third, sd.linear_theory(nucleus, [1e4]).strengths[0]) == pytest.approx(expected, rel=1e-7)
+
+
+def test_another_bistable_model_with_an_exact_nucleus():
+    """u'' = u - u³ has the nucleus √2 sech x and λ1 = 3. A high power supplies the excited state."""
+    nucleus = sd.critical_solution(sd.Model({"u": "-u + u^3 - (u/4)^30"}))
+    np.testing.assert_allclose(nucleus.u["u"], 2**0.5 / np.cosh(nucleus.x), atol=1e-8)
+    assert sd.eigenmodes(nucleus).eigenvalues[0] == pytest.approx(3, rel=1e-8)
+
+
+@pytest.mark.parametrize(("a", "expected"), reference.MCKEAN_NUCLEUS.items())
+def test_mckean_eigenvalue_and_rheobase(a, expected):
+    nucleus = sd.critical_solution(sd.models.mckean(a))
+    found = sd.eigenmodes(nucleus).eigenvalues[0], sd.linear_theory(nucleus, [1e4]).strengths[0]
+    assert found == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("model", "speed", "growth"),
+    [
+        *((sd.models.ina(*pair), row[0], row[2]) for pair, row in reference.INA_FRONT.items()),
+        *((sd.models.fhn(beta), *row[:2]) for beta, row in reference.FHN_PULSE.items()),
+        *((sd.models.beeler_reuter(alpha), *row[:2]) for alpha, row in reference.BEELER_REUTER_PULSE.items()),
+        (sd.models.fhn(reference.MARCOTTE["beta"]), reference.MARCOTTE["slow"], reference.MARCOTTE["growth"]),
+    ],
+    ids=repr,
+)
+def test_moving_solutions(model, speed, growth):
+    critical = sd.critical_solution(model)
+    assert critical.speed == pytest.approx(speed, rel=1e-5)
+    assert sd.eigenmodes(critical).eigenvalues == pytest.approx([growth, 0], rel=1e-5)
+
+
+@pytest.mark.parametrize("model", ALL, ids=repr)
+def test_modes_are_biorthonormal_and_the_second_is_the_slope(model):
+    critical, voltage = sd.critical_solution(model), model.variables[0]
+    modes = sd.eigenmodes(critical, 2)
+    np.testing.assert_allclose(gram(modes), np.eye(2), atol=1e-8)
+    slope = (critical.at(modes.x + 1e-6)[voltage] - critical.at(modes.x - 1e-6)[voltage]) / 2e-6
+    np.testing.assert_allclose(modes.right[voltage][1], slope / np.sqrt(slope**2 @ modes.weights), atol=1e-5)
+
+
+@pytest.mark.parametrize("model", ALL[:2], ids=repr)
+def test_modes_of_a_finite_cable(model):
+    nucleus = sd.critical_solution(model)
+    modes, even = (sd.eigenmodes(nucleus, count, length=25, even=count == 20) for count in (40, 20))
+    np.testing.assert_allclose(gram(modes), np.eye(40), atol=1e-5)
+    assert even.eigenvalues == pytest.approx(modes.eigenvalues[::2], rel=1e-6)
+    assert abs(modes.right["u"][2:, [0, -1]]).max() < 1e-9
+
+
+def test_complex_eigenvalues_stay_complex():
+    model = sd.Model({"u": "u*(u - 0.1)*(1 - u) - v", "v": "0.3*(0.1*u - v)"})
+    modes = sd.eigenmodes(sd.critical_solution(model), 30, length=30, even=True)
+    assert abs(modes.eigenvalues.imag).max() > 0.01
+    np.testing.assert_allclose(gram(modes), np.eye(30), atol=1e-6)
+
+
+@pytest.mark.parametrize("model", ALL[1:4], ids=repr)
+def test_asking_for_too_many_modes_says_how_many_there_are(model):
+    with pytest.raises(sd.InputError, match="has 2 localised modes"):
+        sd.eigenmodes(sd.critical_solution(model), 3)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (sd.models.ina(7), "tau must exceed"),
+        (sd.models.fhn(0.13, 0.03), "cannot carry"),
+        (sd.Model({"u": "-u + H(u - 0.3)"}), "step"),
+        (sd.models.fhn(0.1, 0.01, 0.05), "leading eigenvalues"),
+    ],
+    ids=repr,
+)
+def test_no_critical_solution(model, message):
+    with pytest.raises(sd.NoCriticalSolution, match=message):
+        sd.critical_solution(model)
+
+
+@pytest.mark.parametrize("values", [[0.2, 0.1], [0, -0.1], [0.2]])
+def test_other_than_one_unstable_eigenvalue_is_refused(values):
+    with pytest.raises(sd.NoCriticalSolution):
+        _require_one_unstable(np.array(values), "pulse")

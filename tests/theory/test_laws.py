@@ -1,0 +1,85 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sdlib as sd
+
+T = np.geomspace(0.1, 20, 12)
+LAWS = {
+    "weiss": 2 * (1 + 1.5 / T),
+    "lapicque-blair": 2 / (1 - np.exp(-T / 1.5)),
+    "hill": 2 * (1 - 1.5 / 40) / (np.exp(-T / 40) - np.exp(-T / 1.5)),
+}
+
+
+@pytest.mark.parametrize("law", LAWS)
+@given(time=st.sampled_from([1e-5, 1, 1e4]), current=st.sampled_from([1e-9, -1e-6, 1, 1e6]))
+def test_each_law_is_recovered_in_any_units(law, time, current):
+    fit = sd.fit_law(T * time, LAWS[law] * current, law)
+    assert (fit.rheobase / current, fit.time_constant / time) == pytest.approx((2, 1.5), rel=1e-6)
+    assert fit.accommodation / time == pytest.approx(40 if law == "hill" else math.inf, rel=1e-6)
+    assert fit.at([fit.chronaxie]).strengths[0] / fit.rheobase == pytest.approx(2)
+    assert fit.strengths / current == pytest.approx(LAWS[law])
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_standard_errors_match_the_scatter_of_repeated_experiments(law):
+    noise = np.random.default_rng(0).normal(1, 0.02, (150, len(T)))
+    fits = [sd.fit_law(T, LAWS[law] * row, law) for row in noise]
+    for name in fits[0].standard_errors:
+        claimed = np.mean([fit.standard_errors[name] for fit in fits])
+        assert claimed == pytest.approx(np.std([getattr(fit, name) for fit in fits]), rel=0.2)
+    assert fits[0].strengths + fits[0].residuals == pytest.approx(LAWS[law] * noise[0])
+
+
+@pytest.mark.parametrize(
+    ("durations", "strengths"),
+    [
+        (np.array([100, 25, 50, 200, 50], np.uint8), np.array([80, 200, 120, 60, 120], np.uint8)),
+        ([100, None, 25, 50, 200, 7], (80, 3, 200, 120, 60, math.nan)),
+        (
+            pd.Series([100, 25, pd.NA, 50], dtype="UInt8", index=[9, 3, 1, 0]),
+            pd.Series([80, 200, 1, 120], dtype="Float32"),
+        ),
+        (np.ma.masked_equal([100, 25, 0, 50], 0), [80, 200, 1, 120]),
+    ],
+)
+def test_data_as_laboratories_have_them(durations, strengths):
+    fit = sd.fit_law(durations, strengths)
+    assert (fit.rheobase, fit.chronaxie) == pytest.approx((40, 100))
+
+
+@pytest.mark.parametrize(
+    ("durations", "strengths", "law", "message"),
+    [
+        (T, 3 / T, "weiss", "cannot fix the rheobase"),
+        (T, 3 + 0 * T, "lapicque-blair", "cannot fix the time constant"),
+        (T, LAWS["weiss"], "hill", "cannot fix the accommodation"),
+        ([1, 2], [3, 2], "weiss", "no standard errors"),
+        ([0.1, 1, 2, 4], [math.inf, 6, 4, 3], "weiss", "Left out"),
+    ],
+)
+def test_weak_data_are_reported(durations, strengths, law, message):
+    with pytest.warns(sd.ResultWarning, match=message):
+        sd.fit_law(durations, strengths, law)
+
+
+@pytest.mark.parametrize(
+    ("durations", "strengths", "message"),
+    [
+        ([1, 1, 1], [2, 3, 4], "2 different durations"),
+        ([], [], "2 different durations"),
+        ([1, 2, 3], [2, 3], "one of each"),
+        ([0, 1, 2], [4, 3, 2], "positive"),
+        ([1, 2, 3], [4, -3, 2], "polarity"),
+        ([1, 2, "3 ms"], [4, 3, 2], "3 ms"),
+        (np.ones((2, 2)), [1, 2], "one list"),
+    ],
+)
+def test_unusable_data(durations, strengths, message):
+    with pytest.raises(sd.InputError, match=message):
+        sd.fit_law(durations, strengths)
