@@ -33,8 +33,10 @@ sphinx:
     nb_code_prompt_hide: Hide the code
     autodoc_typehints: none
     autodoc_member_order: bysource
+    napoleon_numpy_docstring: false
     napoleon_use_param: false
     bibtex_reference_style: author_year
+    html_context: {default_mode: auto}
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_theme_options:

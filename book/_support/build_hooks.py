@@ -18,7 +18,6 @@ def _untyped(app: Any, what: str, name: str, member: Any, options: Any, lines: l
 def setup(app: Any) -> dict[str, bool]:
     # The chapters' kernels inherit these.
     os.environ.update(SDLIB_STATIC_SLIDERS="1", TQDM_DISABLE="1", BOOK_BUILD="1")
-    app.parallel = 2  # jupyter-book has no option for this
     app.connect("autodoc-process-docstring", _untyped, priority=100)
     app.connect("html-page-context", _drop_thebe, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

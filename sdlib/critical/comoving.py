@@ -38,7 +38,7 @@ class ComovingRun:
     u: Mapping[str, Array]
     #: The speed of the frame at each time.
     speed: Array
-    #: S = ∫ |u_T|² dξ at each time, from the change since the frame before; `nan` at the first.
+    #: S = ∫ u_t² dξ, summed over the variables, at each time, from the change since the frame before; `nan` at the first.
     motion: Array
     #: "ignited", "failed" or "undecided".
     outcome: Outcome

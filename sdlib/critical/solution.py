@@ -23,6 +23,10 @@ _SMOOTH, _SMOOTH_MODES = 1e-7, 1e-5
 _MOST_ELEMENTS = 600
 
 
+class _Unsuitable(NotConverged):
+    """A solution was found, but it has other than one unstable eigenvalue. The boundary will lead on from it."""
+
+
 def critical_solution(model: Model) -> CriticalSolution:
     """The nucleus, pulse or front with exactly one unstable eigenvalue, from the model alone.
 
@@ -70,19 +74,18 @@ def _numerical(medium: Medium) -> CriticalSolution:
             raise NoCriticalSolution(f"{scales.model!r} has no nucleus: its voltage does not decay to rest.")
         mesh = _half_line(scales)
         return _nucleus(scales, mesh, _first_integral(scales, mesh.inside()))
-    repeats = 0
+    nucleus_ruled_out = False
     for glimpse in track_edge(medium):
+        moving = glimpse.speed * scales.rise > 1e-3 * scales.width and glimpse.front > scales.width
         try:
-            if glimpse.speed * scales.rise > 1e-3 * scales.width and glimpse.front > scales.width:
+            if moving:
                 return _wave(scales, glimpse)
-            if glimpse.peak == 0:
+            if glimpse.peak == 0 and not nucleus_ruled_out:
                 mesh = _half_line(scales)
                 return _nucleus(scales, mesh, glimpse.mesh.interpolate(glimpse.state, mesh.inside()))
-        except (NotConverged, NoCriticalSolution) as error:
-            repeats += isinstance(error, NoCriticalSolution) and str(error) == reason
+        except NotConverged as error:
             reason = str(error)
-            if repeats > 3:  # the boundary keeps leading to the same unsuitable solution
-                break
+            nucleus_ruled_out |= isinstance(error, _Unsuitable) and not moving
     raise NoCriticalSolution(
         f"No steady or steadily travelling solution with one unstable eigenvalue was found for {scales.model!r}. "
         f"The last attempt: {reason} Direct simulation still applies."
@@ -134,7 +137,7 @@ def _require_one_unstable(values: Array, what: str) -> None:
     """The two leading eigenvalues must be one that is positive, and the zero of translation."""
     if not (len(values) > 1 and values[0].real > 0 and abs(values[1]) < 1e-4 * values[0].real):
         shown = ", ".join(f"{value:.3g}" for value in np.real_if_close(values[:3]))
-        raise NoCriticalSolution(f"The {what} that was found has leading eigenvalues {shown}, not λ1 > 0 and 0.")
+        raise _Unsuitable(f"The {what} that was found has leading eigenvalues {shown}, not λ1 > 0 and 0.")
 
 
 def _nucleus(scales: Scales, mesh: Mesh, state: Array) -> CriticalSolution:
@@ -149,7 +152,14 @@ def _nucleus(scales: Scales, mesh: Mesh, state: Array) -> CriticalSolution:
             break
         finer = _refined(mesh, rough)
         mesh, state = finer, carry(mesh, state, finer)
-    values = np.concatenate([standing_spectrum(frame, state, even).values[:3] for even in (True, False)])
+    even, odd = (standing_spectrum(frame, state, symmetry).values[:3] for symmetry in (True, False))
+    if even[1].real < 0 and odd[0].real > 1e-4 * even[0].real > 0:
+        # A stimulus at the end of the cable cannot set it drifting, so the boundary leads nowhere else.
+        raise NoCriticalSolution(
+            f"The nucleus of {scales.model!r} has two unstable eigenvalues: {even[0].real:.3g} for growth and "
+            f"{odd[0].real:.3g} for sideways drift. The theory assumes one, so use direct simulation."
+        )
+    values = np.append(even, odd)
     _require_one_unstable(values[np.argsort(-values.real)], "nucleus")
     return nucleus(scales.model, mesh, mesh.merge(state))
 

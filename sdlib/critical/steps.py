@@ -32,7 +32,7 @@ def crossings(critical: CriticalSolution) -> Iterator[Crossing]:
     """Every crossing on the whole line."""
     model, x, voltage = critical.model, critical.x, next(iter(critical.u.values()))
     for step, level in enumerate(model._compiled.levels):
-        for i in np.flatnonzero(np.diff(voltage > level)):
+        for i in np.flatnonzero(np.diff(voltage > level)).tolist():
             ends = x[max(i - 1, 0)], x[min(i + 2, len(x) - 1)]
             place = brentq(lambda y, a=level: critical._on(np.array([y]))[0, 0] - a, *ends, xtol=1e-15)
             state = critical._on(np.array([place]))[:, 0]

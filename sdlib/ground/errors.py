@@ -48,7 +48,7 @@ def warn(message: str) -> None:
 def suggest(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of the known names, or else lists them."""
     names = sorted(known)
-    near = [name for name in names if name.lower() == str(word).lower()]
+    near = [name for name in names if sorted(name.lower()) == sorted(str(word).lower())]  # case, or a swap
     near = near or difflib.get_close_matches(str(word), names, n=1, cutoff=0.5)
     if near:
         return f"Did you mean {near[0]!r}?"

@@ -111,7 +111,7 @@ def check_frames(frames: int, values: int) -> None:
     """Refuse to store too much, before the memory is taken."""
     if frames * values > MOST_VALUES:
         raise InputError(
-            f"{frames} frames of {values} values are over the limit of {MOST_VALUES} values: ask for fewer or earlier times."
+            f"{frames} frames of {values} values are over the limit of {MOST_VALUES}: ask for fewer or earlier times."
         )
 
 

@@ -30,6 +30,7 @@ class Medium:
     stepped: bool
     obstacle: str = ""
     excitable: bool = True
+    broken: bool = False  # the obstacle is a fault in the model
 
 
 def survey(model: Model) -> Medium:
@@ -208,7 +209,8 @@ def _survey_system(blank: Scales) -> Medium:
     for gain in (1.05, 1.5, 2.5):
         responses.append(cell.response(gain * high))
         if cell.outcome == Outcome.BLOWN_UP:
-            return _inert(blank, "a cell that fires blows up, or its kinetics give NaN")
+            reason = f"a cell that fires blows up, or its kinetics give NaN, at {cell.u[0, 0]:.3g}"
+            return dataclasses.replace(_inert(blank, reason), broken=True)
     rises = [model.rates(states)[0] for _, states in responses]
     states = np.hstack([s for (_, s), f in zip(responses, rises, strict=True) if f.max() > 0 and s[0].argmax() > 0])
     height, fastest = states[0].max() - rest[0], max(f.max() for f in rises)

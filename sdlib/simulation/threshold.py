@@ -80,6 +80,8 @@ def find(
     """The threshold, and a remark if it is less accurate than was asked."""
     medium = survey(model)
     wanted = as_rtol(rtol, medium)
+    if medium.broken:
+        raise InputError(f"In {model!r}, {medium.obstacle}. Make every rate finite over a whole response.")
     if medium.obstacle:
         raise NoThreshold(f"{model!r} cannot carry a wave: {medium.obstacle}. No strength can ignite one.")
     search = _Search(medium, stimulus, cancel)

@@ -111,6 +111,8 @@ def fit_law(durations: Any, strengths: Any, law: str = "weiss") -> Fit:
     errors = _relative_errors(name, found.x, found.jac, found.fun)
     if min(found.x[1] - low, high - found.x[1]) < 1:
         errors["time_constant"] = errors["chronaxie"] = math.inf
+    if high - found.x[1] < 1:  # only their product, the charge, is known
+        errors["rheobase"] = math.inf
     if len(t) == count:
         warn(f"{count} points fix the {_NAMES[name]} law exactly, so it has no standard errors: measure more.")
     elif loose := [key.replace("_", " ") for key, error in errors.items() if not error < 1]:
@@ -158,7 +160,9 @@ def _relative_errors(law: str, p: Array, jacobian: Array, residuals: Array) -> d
     nudged = [_parameters(law, p + step * axis) for step, axis in zip(steps, np.eye(len(p)), strict=True)]
     with np.errstate(all="ignore"):
         slopes = {key: np.log([n[key] / value for n in nudged]) / steps for key, value in base.items()}
-        errors = {key: scatter * float(np.linalg.norm(axes @ s / singular)) for key, s in slopes.items()}
+        errors = {
+            key: scatter * float(np.linalg.norm(axes @ s / np.maximum(singular, 1e-15))) for key, s in slopes.items()
+        }
     return {key: math.inf if spare and math.isnan(error) else error for key, error in errors.items()}
 
 

@@ -32,7 +32,7 @@ def test_a_shot_far_from_the_threshold_is_refused():
 
 def test_biorthogonal_marching_agrees_with_arnoldi():
     pulse = sd.critical_solution(sd.models.fhn())
-    marched, direct = sd.march_eigenmodes(pulse), sd.eigenmodes(pulse)
+    marched, direct = sd.march_eigenmodes(pulse, tolerance=1e-10), sd.eigenmodes(pulse)
     assert marched.eigenvalues == pytest.approx(direct.eigenvalues, abs=1e-5)
     np.testing.assert_allclose(marched.left["u"], direct.left["u"], atol=1e-4)
     np.testing.assert_allclose(marched.right["v"], direct.right["v"], atol=1e-5)

@@ -102,7 +102,7 @@ def test_asking_for_too_many_modes_says_how_many_there_are(model):
         (sd.models.ina(7), "tau must exceed"),
         (sd.models.fhn(0.13, 0.03), "cannot carry"),
         (sd.Model({"u": "-u + H(u - 0.3)"}), "step"),
-        (sd.models.fhn(0.1, 0.01, 0.05), "leading eigenvalues"),
+        (sd.models.fhn(0.1, 0.01, 0.05), "two unstable eigenvalues"),
     ],
     ids=repr,
 )
@@ -113,5 +113,5 @@ def test_no_critical_solution(model, message):
 
 @pytest.mark.parametrize("values", [[0.2, 0.1], [0, -0.1], [0.2]])
 def test_other_than_one_unstable_eigenvalue_is_refused(values):
-    with pytest.raises(sd.NoCriticalSolution):
+    with pytest.raises(sd.NotConverged):
         _require_one_unstable(np.array(values), "pulse")

@@ -161,7 +161,7 @@ def test_the_search_is_not_misled_by_block_or_blow_up():
         ({"waveform": abs}, "from_function"),
         ({"model": "zfk"}, "Model"),
         ({"model": sd.Model({"u": "u*(u - 0.1)*sqrt(0.5 - u)"})}, "NaN"),
-        ({"model": sd.Model({"u": "u*(u - 0.1)*sqrt(0.5 - u) - v", "v": "0.01*(u - v)"})}, "NaN"),
+        ({"model": sd.Model({"u": "u*(u - 0.1)*(1 + sqrt(0.5 - u)) - v", "v": "0.01*(u - v)"})}, "NaN"),
     ],
 )
 def test_bad_input(options, message):
