@@ -131,12 +131,6 @@ def ingredients(cases: Mapping[str, sd.Eigenmodes], scales: Mapping[str, float],
     legend_below(axes[0, 0], columns=7)
 
 
-def moving_theories(critical: sd.CriticalSolution, durations: Any, rtol: float | None = None) -> list[sd.Curve]:
-    """The simulated curve, and the linear theory with each choice of shift."""
-    theories = (sd.linear_theory(critical, durations, shift=rule) for rule in ("paper", "minimising"))
-    return [sd.strength_duration(critical.model, durations, rtol), *theories]
-
-
 def shift_summary(critical: sd.CriticalSolution) -> list[float]:
     """The five numbers that the reference gives for the theory of a moving solution."""
     short, long = (sd.shift_equation(critical, duration) for duration in (3, 10))

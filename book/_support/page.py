@@ -35,7 +35,7 @@ def num(value: float, digits: int = 3) -> Text:
 
 def pct(error: float, decimals: int = 0) -> Text:
     """A relative error as a signed percentage, or a dash if there is none."""
-    return Text(f"{100 * error:+.{decimals}f}\u00a0%".replace("-", "−") if np.isfinite(error) else "—")
+    return Text(f"{100 * error:+z.{decimals}f}\u00a0%".replace("-", "−") if np.isfinite(error) else "—")
 
 
 def span(errors: Any) -> Text:

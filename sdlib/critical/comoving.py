@@ -4,11 +4,13 @@ Each time step is a Galerkin step of reaction and diffusion, and then a Beam–W
 For the term +c ∂/∂ξ with c > 0, the upwind nodes are i + 1 and i + 2.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ..ground.errors import Array, InputError, NoCriticalSolution, finite, frozen, instance, positive
 from ..ground.jit import jit
@@ -38,7 +40,7 @@ class ComovingRun:
     u: Mapping[str, Array]
     #: The speed of the frame at each time.
     speed: Array
-    #: S = ∫ u_t² dξ, summed over the variables, at each time, from the change since the frame before; `nan` at the first.
+    #: S = ∫ u_t² dξ over all variables, from the change since the frame before; `nan` at the first.
     motion: Array
     #: "ignited", "failed" or "undecided".
     outcome: Outcome
@@ -194,22 +196,30 @@ def linearised_step(critical: CriticalSolution, mesh: Mesh, dt: float, theta: fl
     cuts = np.union1d(mesh.x, np.clip([crossing.x for crossing in crossings(critical)], mesh.x[0], mesh.x[-1]))
     points = (cuts[:-1, None] + np.diff(cuts)[:, None] * (0.5 + np.array([-0.5, 0.5]) / np.sqrt(3))).ravel()
     weights, (owner, basis) = np.repeat(np.diff(cuts) / 2, 2), mesh.locate(points)
-    hats = sparse.csr_array((basis.ravel(), (np.repeat(np.arange(len(points)), 2), mesh.index[owner].ravel())))
+    hats = scipy.sparse.csr_array((basis.ravel(), (np.repeat(np.arange(len(points)), 2), mesh.index[owner].ravel())))
 
-    def weak(factor: Array | float) -> sparse.sparray:
-        return hats.T @ sparse.diags_array(weights * factor) @ hats
+    def weak(factor: Array | float) -> scipy.sparse.sparray:
+        return hats.T @ scipy.sparse.diags_array(weights * factor) @ hats
 
-    difference = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(nodes - 1, nodes))
+    difference = scipy.sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(nodes - 1, nodes))
     diffusion = np.diag([model.diffusion.get(name, 0) for name in model.variables])
-    operator = sparse.block_array([[weak(slope) for slope in row] for row in model.jacobian(critical._on(points))])
-    operator = (operator + delta_terms(critical, mesh) - sparse.kron(diffusion, difference.T @ difference / dx)).tocsc()
-    advection = sparse.diags_array(beam_warming(critical.speed * dt / dx), offsets=[0, 1, 2], shape=(nodes, nodes))
+    operator = scipy.sparse.block_array(
+        [[weak(slope) for slope in row] for row in model.jacobian(critical._on(points))]
+    )
+    operator = (
+        operator + delta_terms(critical, mesh) - scipy.sparse.kron(diffusion, difference.T @ difference / dx)
+    ).tocsc()
+    advection = scipy.sparse.diags_array(
+        beam_warming(critical.speed * dt / dx), offsets=[0, 1, 2], shape=(nodes, nodes)
+    )
     advection = advection.tolil()
     advection[-1, -1] = 2 * advection[-1, -1] - 1  # the last cell is half as wide
     if adjoint:  # the medium flows the other way
         operator, advection = operator.T, advection[::-1, ::-1]
-    mass = sparse.kron(sparse.eye_array(count), weak(1.0))
-    own = sparse.block_diag([operator[k * nodes : (k + 1) * nodes, k * nodes : (k + 1) * nodes] for k in range(count)])
+    mass = scipy.sparse.kron(scipy.sparse.eye_array(count), weak(1.0))
+    own = scipy.sparse.block_diag(
+        [operator[k * nodes : (k + 1) * nodes, k * nodes : (k + 1) * nodes] for k in range(count)]
+    )
     # As in the paper, each variable's terms in itself are implicit, and the couplings explicit.
     reaction = np.eye(count * nodes) + decompose(mass - theta * dt * own).solve(dt * operator.toarray())
-    return np.asarray(sparse.kron(sparse.eye_array(count), advection) @ reaction)
+    return np.asarray(scipy.sparse.kron(scipy.sparse.eye_array(count), advection) @ reaction)

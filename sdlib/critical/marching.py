@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from ..ground.errors import Array, InputError, NotConverged, frozen, instance, positive, whole
 from ..simulation.mesh import Mesh
@@ -122,7 +122,7 @@ def _on_own_mesh(critical: CriticalSolution, interval: float) -> _Problem:
     matrix = frame.matrix(frame.vector(critical._on(mesh.inside())), critical.speed)
     if len(critical.u) == 1:
         matrix = matrix + delta_terms(critical, mesh)
-    factors = decompose(interval / _SUBSTEPS * matrix - _POLE * sparse.diags_array(frame.mass))
+    factors = decompose(interval / _SUBSTEPS * matrix - _POLE * scipy.sparse.diags_array(frame.mass))
 
     def propagator(transpose: str) -> Propagator:
         def march(vectors: Array) -> Array:

@@ -5,12 +5,13 @@ from where the medium arrives (upwind discontinuous Galerkin). The transposed ma
 discretisation of the adjoint operator, so one factorisation gives right and left modes.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
+import scipy
 
 from ..ground.errors import Array, NotConverged
 from ..simulation.mesh import Mesh
@@ -37,7 +38,7 @@ class Frame:
         self.size = int(starts[-1])
         self.mass = self.assemble(np.broadcast_to(mesh.local_weights, self.place.shape))
 
-    def moved(self, edges: Array) -> "Frame":
+    def moved(self, edges: Array) -> Frame:
         """The same unknowns on elements with other edges."""
         return Frame(self.scales, Mesh(edges, self.mesh.degree), self.kind)
 
@@ -70,7 +71,7 @@ class Frame:
         weak = rates / self.sizes * self.mesh.local_weights - self._diffusion * bent
         return self.assemble(weak) + speed * self.advection(vector)
 
-    def matrix(self, vector: Array, speed: float) -> sparse.csc_array:
+    def matrix(self, vector: Array, speed: float) -> scipy.sparse.csc_array:
         """The derivative of the residual. Divided by `mass`, it is the linearised operator."""
         mesh, place, reference = self.mesh, self.place, self.mesh.element
         local = speed * reference.weights[:, None] * reference.derivative
@@ -85,7 +86,7 @@ class Frame:
             (np.array(speed), place[:, inner, -1], np.roll(place[..., 0], -1, axis=-1)[:, inner]),
         ]
         values, rows, columns = np.hstack([np.reshape(np.broadcast_arrays(*part), (3, -1)) for part in parts])
-        return sparse.csc_array((values, (rows.astype(int), columns.astype(int))), shape=(self.size, self.size))
+        return scipy.sparse.csc_array((values, (rows.astype(int), columns.astype(int))), shape=(self.size, self.size))
 
     def phase(self, vector: Array) -> Array:
         """The row that measures how far a change to this wave shifts it."""
@@ -114,10 +115,10 @@ def carry(old: Mesh, field: Array, new: Mesh) -> Array:
     return old.interpolate_broken(field, new.inside())
 
 
-def decompose(matrix: sparse.sparray) -> SuperLU:
+def decompose(matrix: scipy.sparse.sparray) -> scipy.sparse.linalg.SuperLU:
     """The sparse LU factors."""
     try:
-        return splu(sparse.csc_array(matrix))
+        return scipy.sparse.linalg.splu(scipy.sparse.csc_array(matrix))
     except RuntimeError:
         raise NotConverged("The discretised wave equation is singular here.") from None
 
@@ -128,9 +129,9 @@ class Bordered:
     A is nearly singular, by the wave's freedom to shift, so each solution is refined against the whole system.
     """
 
-    def __init__(self, matrix: sparse.csc_array, columns: Array, rows: Array) -> None:
+    def __init__(self, matrix: scipy.sparse.csc_array, columns: Array, rows: Array) -> None:
         self._matrix, self._columns, self._rows, self._size = matrix, columns, rows, matrix.shape[0]
-        nudge = sparse.diags_array(1e-11 * abs(matrix.diagonal()))
+        nudge = scipy.sparse.diags_array(1e-11 * abs(matrix.diagonal()))
         self._factors = decompose(matrix - nudge)
         self._solved = self._factors.solve(columns)
         self._corner = rows[:, self._size :] - rows[:, : self._size] @ self._solved
@@ -148,7 +149,7 @@ class Bordered:
 
 def newton(
     residual: Callable[[Array], Array],
-    linearise: Callable[[Array], SuperLU | Bordered],
+    linearise: Callable[[Array], scipy.sparse.linalg.SuperLU | Bordered],
     start: Array,
     tolerance: float = 1e-9,
     most: int = 25,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, root
+import scipy
 
 from ..ground.errors import Array, NoCriticalSolution, NotConverged, frozen, positive
 from ..ground.model import Model
@@ -106,7 +106,9 @@ class _Family:
     def _equilibrium(self, voltage: float, near: Array) -> Array:
         """The steady state with this voltage, which the current -f_V holds in place."""
         model, sizes = self.scales.model, np.where(np.isfinite(self.scales.sizes), self.scales.sizes, 1)[1:]
-        found = root(lambda y: model.rates(np.append(voltage, y * sizes))[1:] / sizes, near[1:] / sizes, tol=1e-13)
+        found = scipy.optimize.root(
+            lambda y: model.rates(np.append(voltage, y * sizes))[1:] / sizes, near[1:] / sizes, tol=1e-13
+        )
         return np.append(voltage, found.x * sizes)
 
     def _ripple(self, state: Array) -> tuple[complex, Array]:
@@ -129,7 +131,9 @@ class _Family:
             crossed, damping = damping * exponent.real < 0, exponent.real if exponent.imag > 0 else math.nan
             if not (crossed and exponent.imag > 0):
                 continue
-            voltage = brentq(lambda v, near=state: self._ripple(self._equilibrium(v, near))[0].real, before[0], voltage)
+            voltage = scipy.optimize.brentq(
+                lambda v, near=state: self._ripple(self._equilibrium(v, near))[0].real, before[0], voltage
+            )
             steady = self._equilibrium(voltage, state)
             exponent, shape = self._ripple(steady)
             current = -scales.model.rates(steady)[0]

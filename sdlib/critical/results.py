@@ -12,8 +12,22 @@ from ..simulation.mesh import Mesh
 from .spectrum import Spectrum
 
 
+class _OnMesh:
+    _mesh: Mesh
+
+    @property
+    def x(self) -> Array:
+        """The nodes, unevenly spaced. Modes share their critical solution's, unless a cable or grid was given."""
+        return frozen(self._mesh.x)
+
+    @property
+    def weights(self) -> Array:
+        """Quadrature weights: `values @ weights` integrates over the whole line."""
+        return frozen(self._mesh.weights)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class CriticalSolution:
+class CriticalSolution(_OnMesh):
     """The unstable steady or travelling solution that separates ignition from failure.
 
     A nucleus or a pulse has its peak at x = 0. The I_Na front has E = 0 there, and any other front half
@@ -32,16 +46,6 @@ class CriticalSolution:
     #: a moving solution's λ1 and λ2, which were needed to verify it
     _leading: Spectrum | None = None
 
-    @property
-    def x(self) -> Array:
-        """The nodes, unevenly spaced over the whole line."""
-        return frozen(self._mesh.x)
-
-    @property
-    def weights(self) -> Array:
-        """Quadrature weights: `u[name] @ weights` integrates over the line."""
-        return frozen(self._mesh.weights)
-
     def at(self, points: Any) -> Mapping[str, Array]:
         """Each variable at other points, interpolated as accurately as it was computed."""
         return label(self.model, self._on(np.asarray(points, dtype=float)))
@@ -55,7 +59,7 @@ class CriticalSolution:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Eigenmodes:
+class Eigenmodes(_OnMesh):
     """Modes of the equation linearised about a critical solution.
 
     Left and right modes are biorthonormal: summed over the variables, ∫ left[j] right[k] dx over the whole
@@ -76,16 +80,6 @@ class Eigenmodes:
     _parity: Array
     #: From marching, the estimates of the eigenvalues as [iteration, mode]; otherwise empty.
     history: Array = field(default_factory=lambda: np.zeros((0, 0)))
-
-    @property
-    def x(self) -> Array:
-        """The nodes: those of the critical solution, unless a cable or a grid was given."""
-        return frozen(self._mesh.x)
-
-    @property
-    def weights(self) -> Array:
-        """Quadrature weights at the nodes."""
-        return frozen(self._mesh.weights)
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{value:.7g}" for value in self.eigenvalues[:5]) + ", ..." * (len(self.eigenvalues) > 5)

@@ -3,7 +3,7 @@
 import functools
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from ..ground.closed_forms import Solved
 from ..ground.errors import Array, NoCriticalSolution, NotConverged, instance
@@ -114,7 +114,7 @@ def _first_integral(scales: Scales, x: Array) -> Array:
         return model.rates(rest + np.multiply.outer(v, (gauss + 1) / 2)[None])[0] @ weights * v / 2
 
     assert scales.barrier is not None
-    peak = brentq(area, scales.sizes[0], scales.barrier[1][0], xtol=1e-14 * scales.sizes[0])
+    peak = scipy.optimize.brentq(area, scales.sizes[0], scales.barrier[1][0], xtol=1e-14 * scales.sizes[0])
     s = np.linspace(0, 12, 2401)
     v, middle = peak / np.cosh(s), peak / np.cosh((s[1:] + s[:-1]) / 2)
     steps = -np.diff(v) / np.sqrt(2 * abs(area(middle)) / scales.diffusion[0])
@@ -236,4 +236,6 @@ def _landmark(mesh: Mesh, height: Array) -> tuple[str, float]:
             height - nodal.max() / 2,
             int(np.flatnonzero(nodal > nodal.max() / 2)[-1]),
         )
-    return kind, brentq(lambda x: mesh.interpolate_broken(field, np.array([x]))[0], *mesh.x[[node - 1, node + 1]])
+    return kind, scipy.optimize.brentq(
+        lambda x: mesh.interpolate_broken(field, np.array([x]))[0], *mesh.x[[node - 1, node + 1]]
+    )

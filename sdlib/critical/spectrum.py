@@ -1,10 +1,11 @@
 """Eigenvalues and modes of the discretised linear operator. Modes are [mode, variable, element, local node]."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+import scipy
 
 from ..ground.errors import Array, InputError
 from ..simulation.scales import Scales
@@ -21,7 +22,7 @@ class Spectrum(NamedTuple):
     right: Array
     left: Array
 
-    def take(self, which: Array | slice) -> "Spectrum":
+    def take(self, which: Array | slice) -> Spectrum:
         """Some of the modes."""
         return Spectrum(self.values[which], self.right[which], self.left[which])
 
@@ -41,7 +42,7 @@ def standing_spectrum(frame: Frame, state: Array, even: bool) -> Spectrum:
     root = np.sqrt(frame.mass[free])
     matrix = frame.matrix(frame.vector(state), 0.0).toarray()[np.ix_(free, free)] / np.outer(root, root)
     if len(state) == 1:
-        values, vectors = linalg.eigh(matrix, driver="evd")
+        values, vectors = scipy.linalg.eigh(matrix, driver="evd")
         duals = vectors.T
     else:
         values, vectors = np.linalg.eig(matrix)
@@ -52,24 +53,26 @@ def standing_spectrum(frame: Frame, state: Array, even: bool) -> Spectrum:
     return Spectrum(values[order], frame.right_mode(right), frame.left_mode(left))
 
 
-def nearest(frame: Frame, matrix: sparse.csc_array, shift: float, count: int) -> Array:
+def nearest(frame: Frame, matrix: scipy.sparse.csc_array, shift: float, count: int) -> Array:
     """The eigenvalues nearest to `shift`, by shift-invert Arnoldi: those of `count` that converge."""
-    factors = decompose(matrix - shift * sparse.diags_array(frame.mass))
-    inverse = LinearOperator(matrix.shape, lambda v: factors.solve(frame.mass * v), dtype=float)
+    factors = decompose(matrix - shift * scipy.sparse.diags_array(frame.mass))
+    inverse = scipy.sparse.linalg.LinearOperator(matrix.shape, lambda v: factors.solve(frame.mass * v), dtype=float)
     start = np.random.default_rng(0).standard_normal(frame.size)
     try:
-        found = eigs(inverse, count, v0=start, ncv=2 * count + 56, maxiter=20, tol=1e-8, return_eigenvectors=False)
-    except ArpackNoConvergence as partial:  # the others lie in the crowd of the continuous spectrum
+        found = scipy.sparse.linalg.eigs(
+            inverse, count, v0=start, ncv=2 * count + 56, maxiter=20, tol=1e-8, return_eigenvectors=False
+        )
+    except scipy.sparse.linalg.ArpackNoConvergence as partial:  # the others lie in the crowd of the continuous spectrum
         found = partial.eigenvalues
     values = shift + 1 / found
     return values[np.argsort(-values.real)]
 
 
-def polish(frame: Frame, matrix: sparse.csc_array, guesses: Array) -> Spectrum:
+def polish(frame: Frame, matrix: scipy.sparse.csc_array, guesses: Array) -> Spectrum:
     """The eigenvalue nearest to each guess, and its modes, by inverse iteration."""
     found = []
     for guess in guesses if guesses.imag.any() else guesses.real:
-        factors = decompose(matrix - (guess + 1e-7 * abs(guesses[0])) * sparse.diags_array(frame.mass))
+        factors = decompose(matrix - (guess + 1e-7 * abs(guesses[0])) * scipy.sparse.diags_array(frame.mass))
         right = left = np.random.default_rng(0).standard_normal(frame.size) + 0 * guess
         for _ in range(5):
             right, left = factors.solve(frame.mass * right), factors.solve(frame.mass * left, trans="T")

@@ -1,11 +1,12 @@
 """Where a critical solution crosses the steps of its model: there the Jacobian has a delta function."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import brentq
+import scipy
 
 from ..ground.errors import Array
 from ..simulation.mesh import Mesh
@@ -34,18 +35,18 @@ def crossings(critical: CriticalSolution) -> Iterator[Crossing]:
     for step, level in enumerate(model._compiled.levels):
         for i in np.flatnonzero(np.diff(voltage > level)).tolist():
             ends = x[max(i - 1, 0)], x[min(i + 2, len(x) - 1)]
-            place = brentq(lambda y, a=level: critical._on(np.array([y]))[0, 0] - a, *ends, xtol=1e-15)
+            place = scipy.optimize.brentq(lambda y, a=level: critical._on(np.array([y]))[0, 0] - a, *ends, xtol=1e-15)
             state = critical._on(np.array([place]))[:, 0]
             yield Crossing(place, state, jumps(model, state)[step], float(mean_slope(critical._mesh, voltage, place)))
 
 
-def delta_terms(critical: CriticalSolution, mesh: Mesh) -> sparse.csc_array:
+def delta_terms(critical: CriticalSolution, mesh: Mesh) -> scipy.sparse.csc_array:
     """The weak form of the delta functions in the Jacobian, for unknowns ordered [variable, node]."""
     count, nodes = len(critical.u), len(mesh.x)
-    total = sparse.csc_array((count * nodes, count * nodes))
+    total = scipy.sparse.csc_array((count * nodes, count * nodes))
     for x, _, jump, slope in crossings(critical):
         if mesh.edges[0] < x < mesh.edges[-1]:
             (owner,), (basis,) = mesh.locate(np.array([x]))
-            point = sparse.csc_array((basis, (mesh.index[owner], 0 * mesh.index[owner])), shape=(nodes, 1))
-            total += sparse.kron(np.outer(jump, np.eye(count)[0]) / abs(slope), point @ point.T)
+            point = scipy.sparse.csc_array((basis, (mesh.index[owner], 0 * mesh.index[owner])), shape=(nodes, 1))
+            total += scipy.sparse.kron(np.outer(jump, np.eye(count)[0]) / abs(slope), point @ point.T)
     return total

@@ -4,8 +4,7 @@ import abc
 import functools
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
-from scipy.special import lambertw
+import scipy
 
 from .errors import Array, InputError, NoCriticalSolution
 from .model import Model
@@ -50,7 +49,7 @@ class McKean(Solved):
     @property
     def _kappa(self) -> float:
         ratio = self._crossing / self.parameters["a"]
-        return (ratio + lambertw(ratio * np.exp(-ratio)).real) / (2 * self._crossing)
+        return (ratio + scipy.special.lambertw(ratio * np.exp(-ratio)).real) / (2 * self._crossing)
 
     def _edges(self) -> Array:
         size = 0.3 / self._kappa
@@ -83,7 +82,7 @@ class McKean(Solved):
         signs = self._standing(rho, length, even) > 0
         found = np.flatnonzero(signs[1:] != signs[:-1])[:count]
         at_end = functools.partial(self._standing, x=length, even=even)
-        return np.array([brentq(at_end, rho[i], rho[i + 1], xtol=1e-14) for i in found])
+        return np.array([scipy.optimize.brentq(at_end, rho[i], rho[i + 1], xtol=1e-14) for i in found])
 
 
 class SodiumFront(Solved):
@@ -102,7 +101,7 @@ class SodiumFront(Solved):
             raise NoCriticalSolution(
                 f"{self!r} has no front: at this alpha, tau must exceed {np.exp(log_tau(fold)):.6g}."
             )
-        return float(np.sqrt(brentq(lambda s: log_tau(s) - np.log(tau), 1e-12, fold, xtol=1e-15) / tau))
+        return float(np.sqrt(scipy.optimize.brentq(lambda s: log_tau(s) - np.log(tau), 1e-12, fold, xtol=1e-15) / tau))
 
     def _constants(self) -> tuple[float, float, float, float, float]:
         """τ, α, c, Δ, and the weight k of the delta function at -Δ."""
@@ -151,7 +150,9 @@ class SodiumFront(Solved):
     def _leading(self, x: Array) -> tuple[Array, Array, Array]:
         _, _, c, _, k = self._constants()
         most = (k * k - c * c) / 4
-        between = minimize_scalar(lambda g: -self._mismatch(g), bounds=(0, most), options={"xatol": 1e-12}).x
-        growth = brentq(self._mismatch, between, most, xtol=1e-15)
+        between = scipy.optimize.minimize_scalar(
+            lambda g: -self._mismatch(g), bounds=(0, most), options={"xatol": 1e-12}
+        ).x
+        growth = scipy.optimize.brentq(self._mismatch, between, most, xtol=1e-15)
         (v1, w1), (v2, w2) = self._mode(growth, x), self._mode(0, x)
         return np.array([growth, 0]), np.array([v1, -v2]), np.array([w1, w2])

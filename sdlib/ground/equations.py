@@ -23,7 +23,7 @@ class Equations:
     diffusing: int  # the first so many variables diffuse
 
 
-@functools.cache  # never evicts: kernels hold the addresses of its machine code
+@functools.cache
 def structure(equations: Equations) -> "Structure":
     """The one Structure of these equations, so that new parameter values compile nothing."""
     return Structure(equations)

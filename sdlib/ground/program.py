@@ -26,6 +26,8 @@ _C_LIBRARY = {
 }
 _RECIPROCAL = {sp.coth: sp.tanh, sp.sech: sp.cosh, sp.csch: sp.sinh, sp.cot: sp.tan, sp.sec: sp.cos}
 _LLVM_LOCK = threading.Lock()
+#: They own the machine code, which kernels know only by address, so none is ever freed.
+_ENGINES: list[Any] = []
 
 
 def _constant(value: float) -> Any:
@@ -232,8 +234,8 @@ class Program:
         b.position_at_end(done)
         b.ret_void()
         with _LLVM_LOCK:
-            self._engine = _compile(str(module))  # owns the code
-            self.address: int = self._engine.get_function_address("program")
+            _ENGINES.append(_compile(str(module)))
+            self.address: int = _ENGINES[-1].get_function_address("program")
 
 
 def _compile(text: str) -> Any:

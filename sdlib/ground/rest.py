@@ -4,8 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.integrate import LSODA
-from scipy.optimize import root
+import scipy
 
 from .errors import Array, InputError
 
@@ -42,7 +41,7 @@ def settle(rates: Field, jacobian: Field, guess: Array, names: Sequence[str]) ->
     with warnings.catch_warnings(action="ignore"):  # a runaway is reported below
         state = _relax(rates, jacobian, guess) if rates(guess).any() else guess
         if state is None:
-            found = root(rates, guess, jac=jacobian, tol=1e-12)
+            found = scipy.optimize.root(rates, guess, jac=jacobian, tol=1e-12)
             state = _polish(rates, jacobian, found.x, guess) if np.isfinite(found.x).all() else None
     if state is None:
         raise InputError(
@@ -68,7 +67,9 @@ def _relax(rates: Field, jacobian: Field, guess: Array) -> Array | None:
     atol = (
         1e-9 * np.maximum(abs(guess), abs(rates(guess)) / fastest) + 1e-13
     )  # a state 1 - Σ others is noise below that
-    solver = LSODA(lambda _, y: rates(y), 0, guess, 1e16 / fastest, rtol=1e-7, atol=atol, jac=lambda _, y: jacobian(y))
+    solver = scipy.integrate.LSODA(
+        lambda _, y: rates(y), 0, guess, 1e16 / fastest, rtol=1e-7, atol=atol, jac=lambda _, y: jacobian(y)
+    )
     look = 1 / fastest
     for _ in range(_MOST_STEPS):
         if solver.status != "running" or solver.step() or not np.isfinite(solver.y).all():

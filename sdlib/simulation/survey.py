@@ -6,7 +6,6 @@ import threading
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from ..ground.errors import Array, InputError, instance
 from ..ground.kinetics import evaluate, workspace
@@ -117,7 +116,7 @@ def _survey_scalar(blank: Scales) -> Medium:
         if np.isnan(f[end + 1]) and not rate(np.array([top * (1 + 1e-9)]))[0] <= 0:
             raise _not_a_number(model, rest + top)
         w = np.append(np.linspace(0, kick, 2000), np.geomspace(kick * (1 + 1e-9), top, 6000))
-        area = cumulative_trapezoid(rate(w), w, initial=0)
+        area = np.append(0, np.cumsum(rate((w[1:] + w[:-1]) / 2) * np.diff(w)))
         if area[-1] > 0:
             break
     else:

@@ -2,7 +2,7 @@
 
 import math
 
-from scipy.integrate import quad
+import scipy
 
 from ..ground.errors import InputError, NoThreshold
 from ..ground.model import Model
@@ -25,5 +25,7 @@ def mornev_bound(model: Model) -> float:
     if medium.obstacle:
         raise NoThreshold(f"{model!r} cannot carry a wave: {medium.obstacle}.")
     rest = scales.rest[0]
-    area = quad(lambda u: model.rates([u])[0], rest, rest + scales.sizes[0], epsabs=0, epsrel=1e-10, limit=200)[0]
+    area = scipy.integrate.quad(
+        lambda u: model.rates([u])[0], rest, rest + scales.sizes[0], epsabs=0, epsrel=1e-10, limit=200
+    )[0]
     return math.sqrt(2 * scales.diffusion[0] * abs(area))

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq, least_squares
-from scipy.special import exprel
+import scipy
 
 from ..ground.curve import Curve
 from ..ground.errors import Array, InputError, as_durations, choice, finite, frozen, positive, warn
@@ -20,7 +19,7 @@ _RANGE = 1e4
 def _log_shape(law: str, t: Array, time_constant: float, ratio: float = 0.0) -> Array:
     """ln(I / rheobase). `ratio` is Hill's κ/λ; at 0 his law is Lapicque and Blair's."""
     s = t / time_constant
-    return np.log1p(1 / s) if law == "weiss" else ratio * s - np.log(s * exprel((ratio - 1) * s))
+    return np.log1p(1 / s) if law == "weiss" else ratio * s - np.log(s * scipy.special.exprel((ratio - 1) * s))
 
 
 def law_curve(
@@ -106,7 +105,9 @@ def fit_law(durations: Any, strengths: Any, law: str = "weiss") -> Fit:
     start = min(starts, key=lambda p: float(np.var(misfit(p))))
     start[0] -= misfit(start).mean()
     bounds = ([-np.inf, low, 0][:count], [np.inf, high, 1][:count])
-    found = least_squares(misfit, start, "3-point", bounds, xtol=1e-14, ftol=1e-14, gtol=1e-14, max_nfev=2000)
+    found = scipy.optimize.least_squares(
+        misfit, start, "3-point", bounds, xtol=1e-14, ftol=1e-14, gtol=1e-14, max_nfev=2000
+    )
     values = _parameters(name, found.x)
     errors = _relative_errors(name, found.x, found.jac, found.fun)
     if min(found.x[1] - low, high - found.x[1]) < 1:
@@ -146,7 +147,9 @@ def _parameters(law: str, p: Array) -> dict[str, float]:
         def excess(s: float) -> float:
             return float(_log_shape(law, np.array(s), 1, ratio)) - math.log(2)
 
-        values["chronaxie"] = tau * brentq(excess, 0.1, lowest, xtol=1e-14) if excess(lowest) < 0 else math.nan
+        values["chronaxie"] = (
+            tau * scipy.optimize.brentq(excess, 0.1, lowest, xtol=1e-14) if excess(lowest) < 0 else math.nan
+        )
         values["accommodation"] = tau / ratio if ratio > 1e-12 else math.inf
     return values
 

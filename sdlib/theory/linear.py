@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq, minimize_scalar
+import scipy
 
 from ..critical.modes import eigenmodes
 from ..critical.results import CriticalSolution, Eigenmodes, stack
@@ -143,7 +142,7 @@ class _Theory:
         self.targets, self.x = projections(modes)[:2].real, modes.x
         self.left = stack(modes.left)[0, :2].real
         fine = subdivide(modes.x, 4)
-        self._splines = [CubicSpline(fine, w) for w in modes._mesh.interpolate(self.left, fine)]
+        self._splines = [scipy.interpolate.CubicSpline(fine, w) for w in modes._mesh.interpolate(self.left, fine)]
         self._width = float(modes.weights @ abs(self.left[0]) / abs(self.left[0]).max())
 
     def response(self, mode: int, shifts: Array, duration: float, waveform: Waveform) -> Array:
@@ -179,13 +178,15 @@ class _Theory:
         shifts = np.union1d(np.linspace(low, high, 400), -self.x[(low < -self.x) & (-self.x < high)][::2])
         residuals, strengths = residual(shifts), self.strength(shifts, duration, waveform)
         crossings = np.flatnonzero(residuals[:-1] * residuals[1:] < 0)
-        roots = np.array([brentq(lambda s: residual(np.array([s]))[0], *shifts[i : i + 2]) for i in crossings])
+        roots = np.array(
+            [scipy.optimize.brentq(lambda s: residual(np.array([s]))[0], *shifts[i : i + 2]) for i in crossings]
+        )
         at_roots = np.array([strength(s) for s in roots])
         chosen = min(((i, s) for i, s in zip(at_roots, roots, strict=True) if i > 0), default=(math.nan, math.nan))
         best, lowest = int(np.argmax(1 / strengths)), (math.nan, math.nan)
         if 0 < strengths[best] < math.inf:
             bounds = shifts[np.clip([best - 1, best + 1], 0, len(shifts) - 1)]
-            found = minimize_scalar(strength, bounds=bounds, options={"xatol": 1e-6 * self._width})
+            found = scipy.optimize.minimize_scalar(strength, bounds=bounds, options={"xatol": 1e-6 * self._width})
             lowest = (found.x, found.fun)
         arrays = map(frozen, (shifts, residuals / (abs(residuals).max() or 1), strengths, roots, at_roots))
         return ShiftEquation(*arrays, float(chosen[1]), float(chosen[0]), float(lowest[0]), float(lowest[1]))  # type: ignore[call-arg, arg-type]
