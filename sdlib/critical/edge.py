@@ -64,7 +64,7 @@ def _run_until_parted(weak: AdaptiveCable, strong: AdaptiveCable) -> float | Non
                 pass
         track.append((time, weak.now["front"]))
         gap = abs(strong.mesh.interpolate(strong.u[0], weak.mesh.x) - weak.u[0]).max()
-        if gap > 0.03 * scales.sizes[0] and len(track) > 1:
+        if gap > 0.03 * max(scales.sizes[0], weak.u[0].max() - scales.rest[0]) and len(track) > 1:
             (t0, x0), (t1, x1) = track[len(track) // 2 - 1], track[-1]
             return (x1 - x0) / (t1 - t0)
     return None

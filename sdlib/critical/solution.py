@@ -1,6 +1,7 @@
 """Finding the critical solution of a model."""
 
 import functools
+from typing import Any
 
 import numpy as np
 import scipy
@@ -181,6 +182,23 @@ def _travelling(frame: Frame, state: Array, speed: float) -> tuple[Array, float]
     return z[:-1], unit * z[-1]
 
 
+def _only_unstable(frame: Frame, matrix: Any, state: Array) -> float:
+    """The unstable eigenvalue, if there is just one.
+
+    Every positive eigenvalue is nearer to the first shift than 0 is, and the second looks closely between
+    0 and the largest. They stand out and converge, whereas 0 may be lost in the crowd of slow stable modes.
+    """
+    values = nearest(frame, matrix, fastest_growth(frame.scales, state), 2)
+    if not len(values) or not values[0].real > 0:
+        raise _Unsuitable("The travelling wave that was found is stable.")
+    growth = values[0].real
+    values = np.append(values, nearest(frame, matrix, 0.6 * growth, 2))
+    others = values[(values.real > 1e-4 * growth) & (abs(values - growth) > 1e-5 * growth)]
+    if len(others):
+        raise _Unsuitable(f"The wave that was found has unstable eigenvalues {growth:.3g} and {others[0]:.3g}.")
+    return float(growth)
+
+
 def _wave(scales: Scales, glimpse: Glimpse) -> CriticalSolution:
     model, speed = scales.model, glimpse.speed
     rates = abs(relaxation_rates(model.jacobian(scales.rest)).real)
@@ -203,10 +221,8 @@ def _wave(scales: Scales, glimpse: Glimpse) -> CriticalSolution:
         if not rough.any():
             matrix = frame.matrix(vector, speed)
             if leading is None:
-                # Every positive eigenvalue is nearer to this shift than 0 is.
-                guesses = nearest(frame, matrix, fastest_growth(scales, state), 2)
-                _require_one_unstable(guesses, "travelling wave")
-            leading = polish(frame, matrix, np.array([guesses[0].real, 0]))
+                growth = _only_unstable(frame, matrix, state)
+            leading = polish(frame, matrix, np.array([growth, 0]))
             rough = (
                 np.max([roughness(mesh, mode) for mode in (leading.right[0], *leading.left)], axis=0) > _SMOOTH_MODES
             )

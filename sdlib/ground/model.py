@@ -218,7 +218,7 @@ class Model:
         return f"{self.name}({values if len(self._values) <= 6 else f'{len(self._values)} parameters'})"
 
     def _repr_latex_(self) -> str:
-        return "$$\n\\begin{aligned}\n" + " \\\\\n".join(self._latex_lines()) + "\n\\end{aligned}\n$$"
+        return "$$\n\\begin{aligned}\n" + " \\\\[3pt]\n".join(self._latex_lines()) + "\n\\end{aligned}\n$$"
 
     def _latex_lines(self) -> Iterator[str]:
         for name, rate in self.kinetics.items():

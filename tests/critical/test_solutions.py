@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 from _support import reference
+from scipy import sparse
 
 import sdlib as sd
-from sdlib.critical.solution import _require_one_unstable
+from sdlib.critical.operator import Frame
+from sdlib.critical.solution import _only_unstable, _require_one_unstable
+from sdlib.simulation.survey import survey
 
 ALL = [
     sd.models.zfk(0.25),
@@ -115,3 +118,38 @@ def test_no_critical_solution(model, message):
 def test_other_than_one_unstable_eigenvalue_is_refused(values):
     with pytest.raises(sd.NotConverged):
         _require_one_unstable(np.array(values), "pulse")
+
+
+def test_a_second_unstable_eigenvalue_of_a_wave_is_seen():
+    pulse = sd.critical_solution(sd.models.fhn())
+    frame, state = Frame(survey(pulse.model).scales, pulse._mesh, "travelling"), pulse._on(pulse._mesh.inside())
+    matrix = frame.matrix(frame.vector(state), pulse.speed)
+    assert _only_unstable(frame, matrix, state) == pytest.approx(reference.FHN_PULSE[0.05][1], rel=1e-5)
+    with pytest.raises(sd.NotConverged, match="unstable eigenvalues"):
+        _only_unstable(frame, matrix + sparse.diags_array(0.002 * frame.mass), state)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        sd.Model(
+            {"u": "8*u*(u - 0.15)*(1 - u) - u*v", "v": "(0.002 + 0.2*v/(u + 0.3))*(8*u*(1.15 - u) - v)"},
+            name="Aliev–Panfilov",
+        ),
+        sd.Model(
+            {"u": "50*(u - u^2 - 3*v*(u - 0.002)/(u + 0.002))", "v": "u - v"},
+            diffusion={"u": 1, "v": 0.6},
+            rest={"u": 0.004, "v": 0.004},
+            name="Oregonator",
+        ),
+    ],
+    ids=repr,
+)
+def test_pulses_of_other_models_solve_their_equation(model):
+    pulse, h = sd.critical_solution(model), 1e-3
+    x = np.linspace(-1, 1, 9)
+    behind, here, ahead = (np.array([*pulse.at(x + step).values()]) for step in (-h, 0, h))
+    diffusion = np.array([[model.diffusion.get(name, 0)] for name in model.variables])
+    transport = diffusion * (ahead - 2 * here + behind) / h**2 + pulse.speed * (ahead - behind) / (2 * h)
+    np.testing.assert_allclose(transport, -model.rates(here), atol=1e-3 * abs(transport).max())
+    assert pulse.speed < 0.9 * survey(model).evidence.speed
