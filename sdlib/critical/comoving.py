@@ -19,9 +19,10 @@ from ..ground.model import Model
 from ..simulation.judge import OUTCOMES, PROGRESS, Outcome, judge
 from ..simulation.mesh import Mesh, check_size
 from ..simulation.methods import Galerkin
+from ..simulation.scales import Medium
 from ..simulation.schemes import Tridiagonal, galerkin_steps
 from ..simulation.simulate import as_times, check_frames
-from ..simulation.survey import Medium, survey
+from ..simulation.survey import survey
 from ..simulation.uniform import Scheme
 from .operator import decompose
 from .results import CriticalSolution, label

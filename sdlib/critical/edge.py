@@ -9,8 +9,9 @@ import numpy as np
 from ..ground.errors import Array
 from ..simulation.adaptive import AdaptiveCable, Resolution
 from ..simulation.judge import Outcome
+from ..simulation.launch import blow, idle
 from ..simulation.mesh import Mesh
-from ..simulation.survey import Medium, blow, idle
+from ..simulation.scales import Medium
 
 _ROUNDS = 80
 _HALVINGS = 10

@@ -144,7 +144,8 @@ class _Family:
                 wave = _Wave(mesh, steady[:, None, None] + 0 * ripple, np.array([1, np.log(mesh.edges[-1]), 1]))
                 return wave, _Wave(mesh, ripple, np.zeros(3))
         raise NoCriticalSolution(
-            f"No uniform current gives {scales.model!r} a Hopf point, so there are no periodic waves to follow."
+            f"No uniform current gives {scales.model!r} a Hopf point, so this method has nowhere to start. "
+            "For the slow pulse alone, use critical_solution."
         )
 
     def _correct(self, base: _Wave, heading: _Wave, step: float, free: list[int]) -> tuple[_Wave, _Wave, int]:

@@ -11,8 +11,8 @@ from ..ground.errors import Array, NoCriticalSolution, NotConverged, instance
 from ..ground.model import Model
 from ..ground.rest import relaxation_rates
 from ..simulation.mesh import Mesh, subdivide
-from ..simulation.scales import Scales
-from ..simulation.survey import Medium, survey
+from ..simulation.scales import Medium, Scales
+from ..simulation.survey import survey
 from .edge import Glimpse, track_edge
 from .operator import Bordered, Frame, carry, decompose, newton, roughness
 from .results import CriticalSolution, label, nucleus

@@ -87,7 +87,7 @@ class Model:
             ),
             _diffusion=tuple(spreading.values()),
             _guess=tuple(expression(guess.get(v, 0), values, f"The rest value of {v}") for v in variables),
-            _ranges=_by_name("ranges", ranges, values),
+            _ranges={n: _interval(n, pair) for n, pair in _by_name("ranges", ranges, values).items()},
             _units={k: str(u) for k, u in _by_name("units", units, {"duration": 0, "strength": 0}).items()},
         )
         self._assign(values)
@@ -248,6 +248,16 @@ def _by_name(argument: str, given: Any, known: Mapping[str, Any] | None = None) 
         if not NAME.fullmatch(name):
             raise InputError(f"{argument} has the name {name!r}: use letters, digits and _, and no digit first.")
     return result
+
+
+def _interval(name: str, pair: Any) -> tuple[float, float]:
+    try:
+        low, high = map(float, pair)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The range of {name} must be (low, high), with math.inf for no limit, not {pair!r}."
+        ) from None
+    return low, high
 
 
 def _in_order(definitions: dict[Any, Any]) -> tuple[tuple[Any, Any], ...]:

@@ -68,7 +68,14 @@ def _relax(rates: Field, jacobian: Field, guess: Array) -> Array | None:
         1e-9 * np.maximum(abs(guess), abs(rates(guess)) / fastest) + 1e-13
     )  # a state 1 - Σ others is noise below that
     solver = scipy.integrate.LSODA(
-        lambda _, y: rates(y), 0, guess, 1e16 / fastest, rtol=1e-7, atol=atol, jac=lambda _, y: jacobian(y)
+        lambda _, y: rates(y),
+        0,
+        guess,
+        1e16 / fastest,
+        first_step=0.01 / fastest,
+        rtol=1e-7,
+        atol=atol,
+        jac=lambda _, y: jacobian(y),
     )
     look = 1 / fastest
     for _ in range(_MOST_STEPS):

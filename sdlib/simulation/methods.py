@@ -9,8 +9,8 @@ import numpy as np
 from ..ground.errors import InputError, choice, finite, positive
 from .adaptive import AdaptiveCable, Resolution
 from .judge import Evidence
+from .scales import Medium
 from .stimulus import Stimulus
-from .survey import Medium
 from .uniform import UniformCable
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..ground.errors import Array
 from ..ground.model import Model
+from .judge import Evidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,3 +48,15 @@ class Scales:
         if self.barrier is None:
             return np.full(len(x), np.inf)
         return np.interp(x, *self.barrier, right=-np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """What a survey finds. With an `obstacle` there is no wave, and the scales are rough or only placeholders."""
+
+    scales: Scales
+    evidence: Evidence
+    stepped: bool
+    obstacle: str = ""
+    excitable: bool = True
+    broken: bool = False  # the obstacle is a fault in the model

@@ -15,8 +15,9 @@ from .cable import Cable
 from .judge import Outcome
 from .mesh import Mesh
 from .methods import Adaptive, Method, as_method, as_rtol, halvings
+from .scales import Medium
 from .stimulus import Stimulus
-from .survey import Medium, survey
+from .survey import survey
 
 #: The most values that a run may store, over all frames, nodes and variables: 160 MB.
 MOST_VALUES = 20_000_000
@@ -130,7 +131,7 @@ def _for_display(medium: Medium, stimulus: Stimulus, strength: float) -> Medium:
     scales = dataclasses.replace(scales, sizes=sizes, height=height, rise=rise, element=element, span=4)
     evidence = medium.evidence
     if evidence.high == 0:
-        evidence = evidence._replace(low=-height / 10, high=height / 10, hold=rise)
+        evidence = evidence._replace(level=height / 2, low=-height / 10, high=height / 10, hold=rise)
     return dataclasses.replace(medium, scales=scales, evidence=evidence)
 
 

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import threading
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,25 +10,12 @@ from ..ground.errors import Array, InputError, instance
 from ..ground.kinetics import evaluate, workspace
 from ..ground.model import Model
 from ..ground.rest import relaxation_rates
-from ..ground.waveform import RECTANGLE
-from .adaptive import AdaptiveCable, Resolution, ladder, scouting
+from .adaptive import AdaptiveCable, Resolution
 from .judge import Evidence, Outcome
-from .scales import Scales
-from .stimulus import Stimulus
+from .launch import idle, time_the_wave
+from .scales import Medium, Scales
 
 _ONE_AT_A_TIME = threading.Lock()
-
-
-@dataclass(frozen=True, eq=False)
-class Medium:
-    """The findings. With an `obstacle` there is no wave, and the scales are rough or only placeholders."""
-
-    scales: Scales
-    evidence: Evidence
-    stepped: bool
-    obstacle: str = ""
-    excitable: bool = True
-    broken: bool = False  # the obstacle is a fault in the model
 
 
 def survey(model: Model) -> Medium:
@@ -83,6 +69,7 @@ def _not_a_number(model: Model, voltage: float) -> InputError:
 
 
 def _inert(blank: Scales, reason: str) -> Medium:
+    reason += f" (it rests at {blank.model.variables[0]} = {blank.rest[0]:.4g}; for another state, give rest=)"
     return Medium(blank, Evidence(blank.rest[0], np.inf), _has_step(blank.model), reason, False)
 
 
@@ -184,11 +171,6 @@ class _Cell(AdaptiveCable):
         return np.array(times), np.array(states).T
 
 
-def idle(scales: Scales) -> Stimulus:
-    """A stimulus for runs at zero strength, which start from a state of their own."""
-    return Stimulus(RECTANGLE, scales.rise)
-
-
 def _survey_system(blank: Scales) -> Medium:
     """With several variables, fire a lone cell, and then launch a wave."""
     model, rest, cell = blank.model, blank.rest, _Cell(blank)
@@ -206,8 +188,13 @@ def _survey_system(blank: Scales) -> Medium:
         low, high = (low, middle) if cell.fires(middle) else (middle, high)
     responses = []
     for gain in (1.05, 1.5, 2.5):
-        responses.append(cell.response(gain * high))
-        if cell.outcome == Outcome.BLOWN_UP:
+        times, states = cell.response(gain * high)
+        rate = model.rates(states)[0]
+        # A plateau that later turns unstable (Barkley's) can blow up by rounding, when its work is done.
+        plateau = np.flatnonzero(abs(rate) < 1e-2 * np.maximum.accumulate(rate))
+        end = plateau[0] + 1 if cell.outcome == Outcome.BLOWN_UP and len(plateau) else None
+        responses.append((times[:end], states[:, :end]))
+        if cell.outcome == Outcome.BLOWN_UP and end is None:
             reason = f"a cell that fires blows up, or its kinetics give NaN, at {cell.u[0, 0]:.3g}"
             return dataclasses.replace(_inert(blank, reason), broken=True)
     rises = [model.rates(states)[0] for _, states in responses]
@@ -229,54 +216,4 @@ def _survey_system(blank: Scales) -> Medium:
     )
     hold = max(rise, responses[0][0][rises[0].argmax()])
     evidence = Evidence(rest[0], high, -high / 2, high / 2, 1e-3 * high / max(hold, rise), hold)
-    return _time_the_wave(Medium(scales, evidence, _has_step(model)))
-
-
-def _time_the_wave(medium: Medium) -> Medium:
-    """Add the stable wave's speed, shrinking the elements until the coarsest mesh gets it right."""
-    fine, finer = ladder(1e-4, medium.stepped)[not medium.stepped :][:2]
-    for _ in range(8):
-        scales = medium.scales
-        speed, settling = _launch(medium, fine)
-        # Near the fold where the slow and fast waves meet, their speeds are close and the wave settles slowly.
-        band = min(0.04, scales.width / settling)
-        if speed == 0 and _launch(medium, finer)[0] == 0:
-            return dataclasses.replace(medium, obstacle="a wave launched at full height dies out")
-        if abs(_launch(medium, scouting(medium.stepped))[0] - speed) < band / 4 * speed:
-            lap = max(2 * scales.width, settling / 8)
-            evidence = medium.evidence._replace(speed=speed, band=band, lap=lap)
-            return Medium(dataclasses.replace(scales, fade=settling), evidence, medium.stepped)
-        smaller = dataclasses.replace(scales, element=scales.element / 1.5, span=int(np.ceil(scales.span * 1.5)))
-        medium = dataclasses.replace(medium, scales=smaller)
-    raise InputError(
-        f"The speed of a wave in {medium.scales.model!r} does not settle, so ignition cannot be recognised. "
-        "The medium may be at the very edge of carrying one: move its parameters away from there."
-    )
-
-
-def blow(scales: Scales, x: Array) -> Array:
-    """A rise in voltage that is tall and wide enough to start a wave, if the medium can carry one."""
-    return scales.height * (1 - np.tanh(x / scales.width - 5)) / 2
-
-
-def _launch(medium: Medium, fineness: Resolution) -> tuple[float, float]:
-    """The final speed of a wave from a wide, tall start, and the distance it takes to settle.
-
-    The speed is 0 if the wave dies, and NaN if it neither dies nor settles.
-    """
-    scales = medium.scales
-    cable = AdaptiveCable(scales, medium.evidence, idle(scales), fineness)
-    cable.start(0.0)
-    cable.u[0] += blow(scales, cable.mesh.x)
-    marks: list[tuple[float, float]] = []
-    while cable.advance(cable.time_limit) and cable.outcome == Outcome.UNDECIDED and len(marks) < 14:
-        if cable.extension > len(marks):
-            marks.append((cable.now["front"], cable.now["t"]))
-            x, t = np.array(marks).T
-            speeds = np.diff(x) / np.diff(t)
-            if len(speeds) > 1 and abs(speeds[-1] / speeds[-2] - 1) < min(3e-3, 0.3 * scales.width / x[-1]):
-                return speeds[-1], x[np.argmax(abs(speeds / speeds[-1] - 1) < 0.01)]
-    died = cable.outcome == Outcome.FAILED or (
-        cable.outcome == Outcome.UNDECIDED and cable.now["t"] >= cable.time_limit
-    )
-    return (0.0 if died else np.nan), scales.width
+    return time_the_wave(Medium(scales, evidence, _has_step(model)))

@@ -13,9 +13,10 @@ from .adaptive import Resolution, ladder, scouting
 from .cable import Cable, Cancelled
 from .judge import Outcome
 from .methods import Adaptive, FixedGrid, Method, as_method, as_rtol, halvings
+from .scales import Medium
 from .search import Bracket, Law, bracket
 from .stimulus import Stimulus
-from .survey import Medium, survey
+from .survey import survey
 
 #: The search gives up at this multiple of the strength that just brings a passive cable to the firing level.
 _CEILING = 1e6

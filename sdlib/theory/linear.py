@@ -39,7 +39,9 @@ def linear_theory(
     """The threshold predicted by linearising about the critical solution.
 
     It solves 2 I ∫ e^(-λ1 t) T(t) W1(-ct - s) dt = <W1 | û - rest> for I, with T the waveform. For a nucleus
-    s = c = 0, and a rectangular pulse gives the Lapicque–Blair law. Expect errors of tens of per cent.
+    s = c = 0, and a rectangular pulse gives the Lapicque–Blair law. It is an estimate with no error
+    control: tens of per cent off for short stimuli on the paper's models, and several times off for long ones.
+    On other models the paper's shift can be ten times off, so compare the two shifts, and simulation.
 
     Args:
         model: a model, its critical solution, or ready-made eigenmodes.

@@ -126,6 +126,7 @@ def test_pickling(model):
         (lambda: sd.models.zfk(float("nan")), "finite"),
         (lambda: sd.models.fhn().with_parameters(gama=1), "Did you mean 'gamma'"),
         (lambda: sd.Model({}), "empty"),
+        (lambda: sd.Model({"u": "-a*u"}, {"a": 1}, ranges={"a": (0, None)}), "low, high"),
         (lambda: sd.Model("u"), "dictionary"),
         (lambda: sd.Model({"u": "-u"}, {"u": 1}), "rename"),
         (lambda: sd.Model({"u": "-u"}, diffusion={"u": 0}), "positive"),

@@ -118,8 +118,8 @@ def test_the_four_outcomes():
 
 
 def test_a_travelling_critical_pulse_is_not_ignition():
-    nerve = sd.models.fhn(0.13)
-    run = sd.simulate(nerve, sd.threshold(nerve, 3, 1e-8).strength * (1 - 1e-7), 3, rtol=1e-8)
+    nerve = sd.models.fhn(0.13, gamma=0.016)
+    run = sd.simulate(nerve, sd.threshold(nerve, 3, 1e-9).strength * (1 - 1e-8), 3, rtol=1e-9)
     assert run.x[run.u["u"].max(axis=0) > 0.35].max() > 15
     assert run.outcome == "failed"
 
