@@ -3,7 +3,9 @@
 With one variable the comparison principle gives proofs: a state below the unstable level everywhere
 decays, and one above a subsolution (the barrier) ignites. With more, a run has ignited when its front has
 kept the stable wave's speed for two laps, which the slower critical wave cannot do, and has failed when
-no part of the cable has been able to regenerate for as long as a cell takes to fire.
+no part of the cable has been able to regenerate for as long as a cell takes to fire. A medium may have a
+second stable wave, as heart muscle has a slow calcium wave. So a hundred laps at any one speed count too:
+rounding errors alone would have thrown a run off an unstable wave by then.
 """
 
 import enum
@@ -51,6 +53,8 @@ PROGRESS = np.dtype(
             "lap_start",
             "lap_time",
             "laps",  # in a row at the stable wave's speed
+            "pace",  # the speed of the first in the latest row of alike laps
+            "alike",  # how many those are
         )
     ]
 )
@@ -95,13 +99,17 @@ def judge(
         now.front += (x[last + 1] - x[last]) * excess / (u[0, last] - u[0, last + 1])
     travelled = now.front - now.lap_start
     if travelled <= 0 or travelled >= evidence.lap:
-        on_pace = abs(travelled / (now.t - now.lap_time) / evidence.speed - 1) < evidence.band
-        now.laps = now.laps + 1 if on_pace else 0
+        speed = travelled / (now.t - now.lap_time)
+        now.laps = now.laps + 1 if abs(speed / evidence.speed - 1) < evidence.band else 0
+        if speed > 0 and abs(speed / now.pace - 1) < 2 * evidence.band:
+            now.alike += 1
+        else:
+            now.pace, now.alike = speed, 0
         now.lap_start, now.lap_time = now.front, now.t
     if not quiet or now.t < evidence.over:
         now.active = now.t
     if now.verdict == RUNNING:
-        if now.laps >= 2 or (above and now.t >= evidence.rising):
+        if now.laps >= 2 or now.alike >= 100 or (above and now.t >= evidence.rising):
             now.verdict = IGNITED
         elif quiet and now.t >= max(evidence.over, now.active) + evidence.hold:
             now.verdict = FAILED

@@ -9,6 +9,7 @@ import sdlib as sd
 from benchmarks.peers import lsoda_ignites
 from sdlib.simulation.judge import Outcome
 from sdlib.simulation.search import bracket
+from sdlib.simulation.survey import survey
 
 SMOOTH = [
     (sd.models.zfk, reference.ZFK),
@@ -155,6 +156,15 @@ def test_a_very_slow_front_is_a_wave():
     """With recovery this quick, v = αu, and the medium is all but bistable in one variable."""
     expected = sd.threshold(sd.Model({"u": "u*(u - 0.45)*(1 - u) - 0.01*u"}), 10).strength
     assert sd.threshold(sd.models.fhn(0.45, 500, 0.01), 10).strength == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_second_and_slower_stable_wave_counts_as_ignition():
+    cell = sd.models.beeler_reuter(0.05)
+    found = sd.threshold(cell, 3, 1e-5)
+    run = sd.simulate(cell, found.upper, 3)
+    assert (sd.simulate(cell, found.lower, 3).outcome, run.outcome) == ("failed", "ignited")
+    travelled = run.x[run.u["V"][-1] > -20].max()
+    assert 100 < travelled < 0.2 * survey(cell).evidence.speed * run.t[-1]
 
 
 def test_plain_bisection_gives_the_same():
