@@ -57,7 +57,7 @@ def _widened(medium: Medium, tries: int = 4) -> Medium:
         if cable.extension > 4:
             voltage = cable.u[0]
             measured = np.ptp(voltage) / abs(np.diff(voltage) / np.diff(cable.mesh.x)).max()
-            if tries and (factor := measured / scales.width / 3) > 1.5:
+            if tries and (factor := measured / scales.width / 3) > 2.5:
                 wider = dataclasses.replace(scales, rise=scales.rise * factor**2, element=scales.element * factor)
                 return _widened(dataclasses.replace(medium, scales=wider), tries - 1)
             break
