@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 HTML = ROOT / "_build" / "html"
-PAGES = [*sorted(f"book/{path.stem}" for path in (ROOT / "book").glob("*.md")), "genindex", "search"]
+PAGES = [*sorted(f"book/{path.stem}" for path in (ROOT / "book").glob("*.md")), "genindex", "py-modindex", "search"]
 WITH_SLIDERS = {f"book/{name}" for name in ("introduction", "zfk", "mckean", "ina", "fitzhugh-nagumo", "beeler-reuter")}
 
 
