@@ -61,12 +61,16 @@ class Structure:
             if formula.free_symbols <= self._allowed | self._of_voltage.keys():
                 self._of_voltage[symbol] = formula.xreplace(self._of_voltage)
         self._aliases = dict(equations.definitions)
-        #: voltage of each step -> the input that stands for "the voltage is above it"
-        self.switches: dict[sp.Expr, sp.Dummy] = {}
-        #: (voltage, width) of each place where a denominator may vanish
+        #: (voltage of a step, does that voltage itself count as above?) -> the input that stands for being above it
+        self.switches: dict[tuple[sp.Expr, sp.Basic], sp.Dummy] = {}
+        #: (voltage, scale) of each place where a denominator with an exponential may vanish
         self.poles: set[tuple[sp.Expr, sp.Expr]] = set()
+        #: (number of a variable, value) where any other does: a line in the voltage, or a variable alone
+        self.zeros: set[tuple[int, sp.Expr]] = set()
         for node in self._nodes():
-            if isinstance(node, sp.Heaviside | sp.sign):
+            if isinstance(node, sp.Heaviside):
+                self._find_switch(sp.Gt(node.args[0], 0))
+            elif isinstance(node, sp.sign):
                 self._find_switch(sp.Gt(node.args[0], 0))
                 self._find_switch(sp.Gt(-node.args[0], 0))
             elif node.is_Relational and node.rel_op not in ("==", "!="):
@@ -106,12 +110,15 @@ class Structure:
             return
         if line := self._line((condition.gts - condition.lts).xreplace(self._of_voltage)):
             slope, level = line
-            above = self.switches.setdefault(level, sp.Dummy("above"))
+            is_inclusive = slope < 0 if condition.rel_op in ("<", ">") else slope > 0
+            above = self.switches.setdefault((level, is_inclusive), sp.Dummy("above"))
             self._aliases[condition] = sp.Piecewise((above, slope > 0), (1 - above, True))
 
     def _find_poles(self, denominator: sp.Expr) -> None:
-        """Zeros of factors a + b exp(line), a + b c^line, sinh(line) and tanh(line)."""
+        """Zeros of factors a + b exp(line), a + b c^line, sinh(line), tanh(line), a line, and a variable."""
         for factor in sp.Mul.make_args(denominator.xreplace(self._of_voltage)):
+            if factor in self.equations.variables:
+                self.zeros.add((self.equations.variables.index(factor), sp.S.Zero))
             if not factor.free_symbols <= self._allowed:
                 continue
             constant, varying = factor.as_independent(self._voltage, as_Add=True)
@@ -121,6 +128,8 @@ class Structure:
                 self.poles.add((line[1] + sp.log(-constant / coefficient) / line[0], 1 / line[0]))
             elif isinstance(factor, sp.sinh | sp.tanh) and (line := self._line(factor.args[0])):
                 self.poles.add((line[1], 1 / line[0]))
+            elif line := self._line(factor):
+                self.zeros.add((0, line[1]))
 
     def _pattern(self, inputs: int) -> tuple[np.ndarray, np.ndarray]:
         """The row that holds each Jacobian entry (-1 for none), and the order to eliminate variables in.

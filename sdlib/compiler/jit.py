@@ -16,8 +16,8 @@ from numba.extending import intrinsic, is_jitted
 LANES = 8
 
 _DOUBLES, _INT = ir.DoubleType().as_pointer(), ir.IntType(64)
-#: (inputs, parameters, outputs, nodes, distance between rows)
-PROGRAM = ir.FunctionType(ir.VoidType(), [_DOUBLES, _DOUBLES, _DOUBLES, _INT, _INT])
+#: (inputs, parameters, outputs, nodes, distance between rows) -> 1 if any exponential was capped, else 0
+PROGRAM = ir.FunctionType(_INT, [_DOUBLES, _DOUBLES, _DOUBLES, _INT, _INT])
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 #: With no reference counts (`_nrt`), passing an array costs nothing, but a kernel cannot allocate one.
@@ -46,7 +46,6 @@ def call_program(_: object, address: Type, u: Type, parameters: Type, out: Type,
         u, parameters, out = (context.make_array(signature.args[i])(context, builder, args[i]) for i in (1, 2, 3))
         function = builder.inttoptr(args[0], PROGRAM.as_pointer())
         first, result = builder.gep(u.data, [args[4]]), builder.gep(out.data, [args[4]])
-        builder.call(function, [first, parameters.data, result, args[5], builder.extract_value(u.shape, 1)])
-        return context.get_dummy_value()
+        return builder.call(function, [first, parameters.data, result, args[5], builder.extract_value(u.shape, 1)])
 
-    return numba.void(numba.int64, u, parameters, out, numba.int64, numba.int64), generate
+    return numba.int64(numba.int64, u, parameters, out, numba.int64, numba.int64), generate

@@ -10,11 +10,13 @@ from .equations import Structure
 from .jit import LANES, call_program, jit
 from .program import Code
 
-#: Within this fraction of its exponential's scale from a 0/0 point, rates are interpolated across it. The cubic's
-#: error (the fraction⁴) and the formula's cancellation (ε over the fraction) are then both about 1e-13.
-_HOLE = 1e-3
-_STENCIL = (-2.0, -1.0, 1.0, 2.0)  # in half-widths of the hole
-_CLOSER, _POLE_GROWTH = 1e-3, 100  # so much closer in, a true pole is 1000 times larger, and a 0/0 point no larger
+STENCIL = (-2.0, -1.0, 1.0, 2.0)  # from which rates are interpolated across a hole, in its half-widths
+#: A small range of one variable about a point where the formulas give 0/0 or 0·∞. If it `has_sides`, each
+#: formula holds only on its own side of any step there.
+HOLE = np.dtype([("variable", int), ("centre", float), ("width", float), ("has_sides", bool)], align=True)
+# A result depends on an exponential's cap if lowering the cap changes it by more than rounding, unless it is
+# as good as zero: e^-700, or its cube root.
+_ROUNDING, _NOTHING = 1e-9, 1e-100
 
 
 class Kinetics(NamedTuple):
@@ -29,10 +31,11 @@ class Kinetics(NamedTuple):
     rates: Code
     jacobian: Code  # the rates, and then their derivatives
     parameters: np.ndarray
+    lowered: np.ndarray  # the same, with the caps on exponentials lowered
     slots: np.ndarray  # [variable, input] -> row of the Jacobian program's output, or -1
     order: np.ndarray  # the inputs in the order of elimination
     levels: np.ndarray  # the voltage of each step
-    holes: np.ndarray  # (voltage, half-width) of each removable singularity
+    holes: np.ndarray  # of HOLE
 
 
 def workspace(rows: int, nodes: int) -> np.ndarray:
@@ -41,26 +44,50 @@ def workspace(rows: int, nodes: int) -> np.ndarray:
 
 
 @jit
-def evaluate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
-    """Fill `out` from a program, taking the limit at each removable singularity."""
-    call_program(code.address, u, kinetics.parameters, out, 0, nodes)
+def _show_overflows(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
+    """Repeat each block in the spare one, with the caps lowered, and spoil the results that change."""
     spare = u.shape[1] - LANES
-    for hole in range(len(kinetics.holes)):
-        centre, width = kinetics.holes[hole, 0], kinetics.holes[hole, 1]
+    for first in range(0, nodes, LANES):
+        for k in range(len(u)):
+            for j in range(LANES):
+                u[k, spare + j] = u[k, first + j]
+        call_program(code.address, u, kinetics.lowered, out, spare, LANES)
+        for k in range(code.rows):
+            for j in range(LANES):
+                if abs(out[k, first + j] - out[k, spare + j]) > _ROUNDING * abs(out[k, spare + j]) + _NOTHING:
+                    out[k, first + j] = np.nan
+
+
+@jit
+def _interpolate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, i: int, number: int) -> None:
+    """Node i lies in a hole: give it the cubic through the stencil, which is evaluated in the spare block."""
+    hole, spare = kinetics.holes[number], u.shape[1] - LANES
+    for j in range(len(STENCIL)):
+        for k in range(len(u)):
+            u[k, spare + j] = u[k, i]
+        u[hole["variable"], spare + j] = hole["centre"] + hole["width"] * STENCIL[j]
+        for step in range(len(kinetics.levels) if hole["has_sides"] else 0):
+            u[kinetics.variables + step, spare + j] = 1.0 if u[0, spare + j] > kinetics.levels[step] else 0.0
+    call_program(code.address, u, kinetics.parameters, out, spare, LANES)
+    z = (u[hole["variable"], i] - hole["centre"]) / hole["width"]
+    outer, inner = (z * z - 1) / 12, (4 - z * z) / 6
+    for k in range(code.rows):
+        far = (2 - z) * out[k, spare] + (2 + z) * out[k, spare + 3]
+        near = (1 - z) * out[k, spare + 1] + (1 + z) * out[k, spare + 2]
+        out[k, i] = outer * far + inner * near
+
+
+@jit
+def evaluate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
+    """Fill `out` from a program, taking the limit in each hole. A result that overflowed is NaN."""
+    if call_program(code.address, u, kinetics.parameters, out, 0, nodes):
+        _show_overflows(kinetics, code, u, out, nodes)
+    for number in range(len(kinetics.holes)):
+        hole = kinetics.holes[number]
+        variable, centre, width = hole["variable"], hole["centre"], hole["width"]
         for i in range(nodes):
-            z = (u[0, i] - centre) / width
-            if not abs(z) < 1:
-                continue
-            for j in range(len(_STENCIL)):
-                for k in range(1, len(u)):
-                    u[k, spare + j] = u[k, i]
-                u[0, spare + j] = centre + width * _STENCIL[j]
-            call_program(code.address, u, kinetics.parameters, out, spare, LANES)
-            outer, inner = (z * z - 1) / 12, (4 - z * z) / 6  # the cubic through the stencil
-            for k in range(code.rows):
-                far = (2 - z) * out[k, spare] + (2 + z) * out[k, spare + 3]
-                near = (1 - z) * out[k, spare + 1] + (1 + z) * out[k, spare + 2]
-                out[k, i] = outer * far + inner * near
+            if abs(u[variable, i] - centre) < width:
+                _interpolate(kinetics, code, u, out, i, number)
 
 
 @jit
@@ -88,26 +115,21 @@ def value(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Float]) -> float:
         return np.nan
 
 
-def bind(structure: Structure, values: Mapping[sp.Symbol, sp.Float], rest: np.ndarray) -> Kinetics:
-    """Give the parameters values. `rest` is a state at which to tell a 0/0 point from a true pole."""
+def bind(structure: Structure, values: Mapping[sp.Symbol, sp.Float]) -> Kinetics:
+    """Give the parameters values. There are no holes yet."""
     variables, inputs = structure.slots.shape
-    kinetics = Kinetics(
+    parameters = [float(values[symbol]) for symbol in structure.equations.parameters]
+    levels = np.array([value(level, values) for level, _ in structure.switches])
+    is_inclusive = [inclusive.xreplace(values) == sp.true for _, inclusive in structure.switches]
+    return Kinetics(
         variables,
         inputs,
         structure.rates.code,
         structure.jacobian.code,
-        np.array([float(values[symbol]) for symbol in structure.equations.parameters]),
+        np.array([*parameters, 0.0]),
+        np.array([*parameters, 1.0]),
         structure.slots,
         structure.order,
-        np.array([value(level, values) for level in structure.switches]),
-        np.zeros((0, 2)),
+        np.where(is_inclusive, np.nextafter(levels, -np.inf), levels),  # to be at a number is to be above the last one
+        np.zeros(0, HOLE),
     )
-    holes: list[tuple[float, float]] = []
-    for centre, width in sorted((value(c, values), _HOLE * abs(value(w, values))) for c, w in structure.poles):
-        if np.isfinite(centre + width) and not any(abs(centre - other) < width for other, _ in holes):
-            states = np.repeat(rest[:, None], 3, axis=1)
-            states[0] = centre + width * np.array([-1, 1, _CLOSER])
-            sizes = abs(tabulate(kinetics, kinetics.rates, states, states[0] > kinetics.levels[:, None]))
-            if not np.any(sizes[:, 2] > _POLE_GROWTH * sizes[:, :2].max(axis=1)):
-                holes.append((centre, width))
-    return kinetics._replace(holes=np.array(holes).reshape(-1, 2))

@@ -32,6 +32,7 @@ _ENGINES: list[llvm.ExecutionEngine] = []
 
 LONGEST_PRODUCT = 64  # a whole power up to this is multiplied out, which is exact in sign and quicker than pow
 _LARGEST_EXPONENT = 700  # e^±700 is a normal double, with room for a factor of 1e4
+_MOST_HALVINGS = 200  # of a capped exponential, which leave it beyond 1e240
 _EXP_TERMS = 13  # the next term of e^r is below rounding for |r| <= ln 2 / 2
 _LN_2 = (6.93147180369123816490e-01, 1.90821492927058770002e-10)  # in two parts, so that n times the first is exact
 _FRACTION_BITS, _EXPONENT_BIAS = 52, 1023  # of a double
@@ -54,14 +55,37 @@ class Dual(NamedTuple):
     slopes: dict[int, ir.Value]
 
 
+class _Caps:
+    """Holds each exponential within e^±700, which keeps a far logistic and its slope from being 0·∞.
+
+    Where the program's last parameter is 1, each gets a lower cap of its own, and a result that changes is one
+    that depends on a cap. They are lower by powers of two, so that no other result changes even by rounding.
+    """
+
+    def __init__(self, builder: ir.IRBuilder, lowering: ir.Value) -> None:
+        self.b, self._is_lowered, self._count = builder, builder.fcmp_ordered("==", lowering, _ONE), 0
+        self.reached = builder.fcmp_ordered("<", _ONE, _ZERO)  # in each lane, by any exponential so far
+
+    def __call__(self, x: ir.Value, size: ir.Value, power: ir.Value) -> ir.Value:
+        """e^x, given |x| and the `power` that is e^x within the caps."""
+        b, self._count = self.b, self._count % _MOST_HALVINGS + 1
+        high, low = (
+            b.select(self._is_lowered, _constant(cap / 2.0 ** (sign * self._count)), _constant(cap))
+            for sign, cap in ((1, math.exp(_LARGEST_EXPONENT)), (-1, math.exp(-_LARGEST_EXPONENT)))
+        )
+        is_beyond = b.fcmp_ordered(">", size, _constant(_LARGEST_EXPONENT))
+        self.reached = b.or_(self.reached, is_beyond)
+        return b.select(is_beyond, b.select(b.fcmp_ordered(">", x, _ZERO), high, low), power)
+
+
 class _Emitter:
     """Forward-mode differentiation of a tree, into the block where `builder` stands.
 
     A condition is a number: 1 if true, 0 if false, and in between at a node beside a step.
     """
 
-    def __init__(self, builder: ir.IRBuilder, known: dict[sp.Basic, Dual], aliases: Aliases) -> None:
-        self.b, self.known, self.aliases = builder, known, aliases
+    def __init__(self, builder: ir.IRBuilder, known: dict[sp.Basic, Dual], aliases: Aliases, caps: _Caps) -> None:
+        self.b, self.known, self.aliases, self.caps = builder, known, aliases, caps
 
     def __call__(self, node: sp.Basic) -> Dual:
         if node not in self.known:
@@ -77,7 +101,9 @@ class _Emitter:
             return Dual(_constant(node), {})
         if node.is_Add:
             return functools.reduce(self._add, map(self, node.args))
-        if node.is_Mul or isinstance(node, sp.And):
+        if node.is_Mul:
+            return self._product(node.args)
+        if isinstance(node, sp.And):
             return functools.reduce(self._multiply, map(self, node.args))
         if isinstance(node, sp.Or):
             return self._complement(functools.reduce(self._multiply, (self._complement(self(a)) for a in node.args)))
@@ -100,6 +126,15 @@ class _Emitter:
             return self._power(*node.args)
         return self._function(node)
 
+    def _product(self, factors: Sequence[sp.Basic]) -> Dual:
+        """A step that is off makes it zero, even if another factor is undefined there."""
+        steps = [factor for factor in factors if isinstance(factor, sp.Heaviside)]
+        others = [factor for factor in factors if factor not in steps] or [sp.S.One]
+        product = functools.reduce(self._multiply, map(self, others))
+        for step in steps:
+            product = self._blend(self(step), product, self(sp.S.Zero))
+        return product
+
     def _function(self, node: sp.Basic) -> Dual:
         if node.func in _RECIPROCAL:
             return self._power(_RECIPROCAL[node.func](*node.args), sp.S.NegativeOne)
@@ -110,6 +145,8 @@ class _Emitter:
             return self(sp.Gt(argument, 0))
         if node.func is sp.sign:
             return self(sp.Heaviside(argument) - sp.Heaviside(-argument))
+        if node.func is sp.log and isinstance(argument - 1, sp.exp):  # the usual smooth maximum, which never overflows
+            return self._softplus(self((argument - 1).args[0]))
         x = self(argument)
         if node.func is sp.exp:
             value = self._exp(x.value)
@@ -121,8 +158,15 @@ class _Emitter:
         self.known[node] = Dual(value, {})  # tanh occurs in its own derivative
         if not x.slopes or node.func in (sp.floor, sp.ceiling):
             return Dual(value, {})
-        inner = _Emitter(self.b, dict(self.known), self.aliases)
+        inner = _Emitter(self.b, dict(self.known), self.aliases, self.caps)
         return self._chain(value, x, inner(sp.sign(argument) if node.func is sp.Abs else node.fdiff()).value)
+
+    def _softplus(self, x: Dual) -> Dual:
+        """ln(1 + e^x), which is x itself long before e^x is capped."""
+        power = self._exp(x.value)
+        total = self.b.fadd(_ONE, power)
+        plain = self._chain(self._intrinsic("log", total), x, self.b.fdiv(power, total))
+        return self._select(self.b.fcmp_ordered("==", total, power), x, plain)
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Dual:
         x = self(base)
@@ -183,10 +227,8 @@ class _Emitter:
         return x
 
     def _exp(self, x: ir.Value) -> ir.Value:
-        """e^x = 2^n e^r with |r| <= ln 2 / 2. Clamping x keeps a far logistic's slope from being 0·∞."""
+        """e^x = 2^n e^r with |r| <= ln 2 / 2."""
         b, fma = self.b, functools.partial(self._intrinsic, "fmuladd")
-        for comparison, bound in (("<", _constant(_LARGEST_EXPONENT)), (">", _constant(-_LARGEST_EXPONENT))):
-            x = b.select(b.fcmp_unordered(comparison, x, bound), x, bound)
         # Adding this rounds x / ln 2 to a whole number n, and leaves the exponent bits of 2^n in the lowest places.
         rounder = _constant(1.5 * 2**_FRACTION_BITS + _EXPONENT_BIAS)
         shifted = fma(x, _constant(1 / math.log(2)), rounder)
@@ -196,7 +238,7 @@ class _Emitter:
         for k in reversed(range(_EXP_TERMS)):
             series = fma(series, r, _constant(1 / math.factorial(k)))
         power = b.shl(b.bitcast(shifted, _BITS), ir.Constant(_BITS, [_FRACTION_BITS] * LANES))
-        return b.fmul(series, b.bitcast(power, _VECTOR))
+        return self.caps(x, self._intrinsic("fabs", x), b.fmul(series, b.bitcast(power, _VECTOR)))
 
 
 class Code(NamedTuple):
@@ -227,32 +269,41 @@ class Program:
             pointer.add_attribute("noalias")
         entry, loop, done = (function.append_basic_block() for _ in range(3))
         b = ir.IRBuilder(entry)
-        known = {}
-        for i, symbol in enumerate(parameters):
+        known, lowering = {}, sp.Dummy()
+        for i, symbol in enumerate([*parameters, lowering]):
             lone = b.insert_element(_ZERO, b.load(b.gep(constants, [_INT(i)])), _INT(0))
             known[symbol] = Dual(b.shuffle_vector(lone, lone, _FIRST_LANE), {})
         b.branch(loop)
         b.position_at_end(loop)
-        node = b.phi(_INT)
+        node, was_capped = b.phi(_INT), b.phi(_INT)
 
         def row(array: ir.Value, number: int) -> ir.Value:
             return b.bitcast(b.gep(array, [b.add(node, b.mul(stride, _INT(number)))]), _VECTOR.as_pointer())
 
         for i, symbol in enumerate(inputs):
             known[symbol] = Dual(b.load(row(source, i), align=8), {i: _ONE} if differentiate else {})
-        results = list(map(_Emitter(b, known, aliases), outputs))
+        caps = _Caps(b, known[lowering].value)
+        results = list(map(_Emitter(b, known, aliases, caps), outputs))
         self.entries = [(k, i) for k, result in enumerate(results) for i in sorted(result.slopes)]
         for number, value in enumerate([r.value for r in results] + [results[k].slopes[i] for k, i in self.entries]):
             b.store(value, row(target, number), align=8)
-        following = b.add(node, _INT(LANES))
-        node.add_incoming(_INT(0), entry)
-        node.add_incoming(following, loop)
+        following, is_capped = b.add(node, _INT(LANES)), b.or_(was_capped, _any(b, caps.reached, b.sub(count, node)))
+        for variable, update in ((node, following), (was_capped, is_capped)):
+            variable.add_incoming(_INT(0), entry)
+            variable.add_incoming(update, loop)
         b.cbranch(b.icmp_signed("<", following, count), loop, done)
         b.position_at_end(done)
-        b.ret_void()
+        b.ret(is_capped)
         with _LLVM_LOCK:
             _ENGINES.append(_compile(str(module)))
             self.code = Code(_ENGINES[-1].get_function_address("program"), len(outputs) + len(self.entries))
+
+
+def _any(b: ir.IRBuilder, mask: ir.Value, lanes: ir.Value) -> ir.Value:
+    """1 if any of the first so many lanes is set, else 0. Those beyond the last node hold leftovers."""
+    lowest = b.cttz(b.bitcast(mask, ir.IntType(LANES)), ir.IntType(1)(0))  # LANES if none is set
+    lowest = b.zext(lowest, _INT)
+    return b.zext(b.and_(b.icmp_signed("<", lowest, lanes), b.icmp_signed("<", lowest, _INT(LANES))), _INT)
 
 
 def _compile(text: str) -> llvm.ExecutionEngine:

@@ -8,6 +8,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..compiler.equations import Structure
+from ..compiler.holes import with_holes
 from ..compiler.kinetics import bind, tabulate
 from ..compiler.program import Program
 from ..errors import InputError
@@ -38,7 +39,7 @@ class Medium:
         self.is_scalar = len(self.variables) == 1
         self.diffusion = diffusion  # of the variables that diffuse, which come first
         self.padded_diffusion = np.append(diffusion, np.zeros(len(guess) - len(diffusion)))  # of all
-        self.kinetics = bind(structure, parameters, guess)  # for the kernels
+        self.kinetics = with_holes(bind(structure, parameters), structure, parameters, guess)  # for the kernels
         self.closed_form = closed_form  # of the critical solution, where one is known
         self._structure, self._guess = structure, guess
 
@@ -79,8 +80,9 @@ class Medium:
         kinetics, levels = self.kinetics, self.kinetics.levels
         states = np.repeat(state[:, None], len(levels), axis=1)
         states[0] = levels
-        below = tabulate(kinetics, kinetics.rates, states, levels > levels[:, None])
-        above = tabulate(kinetics, kinetics.rates, states, levels >= levels[:, None])
+        # H(V - a) and H(a - V) switch one rounding apart, and their jumps may cancel.
+        below = tabulate(kinetics, kinetics.rates, states, np.nextafter(levels, -np.inf) > levels[:, None])
+        above = tabulate(kinetics, kinetics.rates, states, np.nextafter(levels, np.inf) >= levels[:, None])
         is_jump = abs(above - below) > _LEAST_JUMP * (abs(above) + abs(below)) + _ROUNDING
         return np.where(is_jump, above - below, 0).T
 

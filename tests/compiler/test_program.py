@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sdlib as sd
+from sdlib.medium.model import medium_of
 
 EVERYTHING = sd.Model(
     {
@@ -92,3 +93,82 @@ def test_hyperbolic_denominators_give_their_limit_too(denominator):
 def test_a_step_is_off_at_its_own_level_in_every_solver(method):
     run = sd.simulate(sd.Model({"u": "-u", "w": "H(u) - w"}), 0, 1, times=[1], method=method)
     assert not run.u["w"].any()
+
+
+@pytest.mark.parametrize(
+    ("formula", "values"),
+    [
+        ("H(-u)", [1, 0, 0]),
+        ("H(u)", [0, 0, 1]),
+        ("H(k*u)", [1, 0, 0]),
+        ("(u >= 0)*1", [0, 1, 1]),
+        ("(u <= 0)*1", [1, 1, 0]),
+        ("(u < 0)*1", [1, 0, 0]),
+        ("(k*u >= 0)*1", [1, 1, 0]),
+        ("sign(u)", [-1, 0, 1]),
+    ],
+)
+def test_a_switch_at_its_own_level_does_what_it_says(formula, values):
+    assert sd.Model({"u": formula}, {"k": -2}).rates([[-1e-300, 0, 1e-300]])[0].tolist() == values
+
+
+def test_two_switches_whose_jumps_cancel_are_no_step():
+    assert not medium_of(sd.Model({"u": "H(u - 1)*(2*u - 3) - H(1 - u)*u"})).has_step
+
+
+@pytest.mark.parametrize(
+    ("formula", "value", "slope"),
+    [
+        ("log(1 + exp(1000*u))/1000", 2, 1),
+        ("1/(1 + exp(1000*u))", 0, 0),
+        ("1/(1 + exp(-1000*u))", 1, 0),
+        ("exp(1000*u)/(1 + exp(1000*u))", 1, 0),
+    ],
+)
+def test_a_steep_exponential_that_saturates_is_right(formula, value, slope):
+    model = sd.Model({"u": formula})
+    assert (model.rates([2])[0], model.jacobian([2])[0, 0]) == pytest.approx((value, slope), abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "exp(1000*u)",
+        "log(2 + exp(1000*u))/1000",
+        "log(exp(-1000*u) + exp(-999*u))",
+        "(1 + exp(1000*u))^0.001",
+        "exp(1000*u)/(exp(1000*u) + exp(500*u))",
+    ],
+)
+def test_any_other_overflow_shows(formula):
+    rates = sd.Model({"u": formula}).rates([[0.1] * 9 + [2, 0.1]])[0]
+    assert np.isnan(rates).tolist() == [False] * 9 + [True, False]
+
+
+@pytest.mark.parametrize(
+    ("formula", "value", "slope"),
+    [
+        ("H(u)*1e6*(1 - u)*exp(-1/u) - u", 0, -1),
+        ("1/(1 + (0.3/u)^2) - u", 0, -1),
+        ("1/(1 + (0.3/u)^8) - u", 0, -1),
+        ("1/(1 + 0.25/u)", 0, 4),
+        ("(exp(u) - 1)/u", 1, 0.5),
+        ("sin(3*u)/u", 3, 0),
+    ],
+)
+@pytest.mark.parametrize("u", [0, 1e-200, -1e-200, 1e-13, -1e-11])
+def test_a_division_by_the_voltage_gives_its_limit(formula, value, slope, u):
+    model = sd.Model({"u": formula})
+    assert (model.rates([u])[0], model.jacobian([u])[0, 0]) == pytest.approx((value, slope), abs=1e-8)
+
+
+def test_so_does_a_division_by_another_variable_that_starts_at_zero():
+    model = sd.Model({"u": "1/(1 + 0.5/c) - u", "c": "u^2 - c"})
+    np.testing.assert_allclose(model.jacobian([0, 0]), [[-1, 2], [0, -1]], atol=1e-9)
+
+
+@pytest.mark.parametrize("formula", ["1/u", "1e-3/u + exp(u)", "w/u - u"])
+def test_a_division_by_the_voltage_may_be_a_true_pole(formula):
+    model = sd.Model({"u": formula, "w": "-w"})
+    for u in (1e-2, 1e-6, 1e-10):
+        assert model.rates([u, 1])[0] == pytest.approx(float(model.kinetics["u"].subs({"u": u, "w": 1})), rel=1e-12)
