@@ -4,7 +4,7 @@ READY := .venv/ready
 # Activation, so that the notebooks' kernel is this environment's Python.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book test lab benchmarks constraints clean
+.PHONY: book test lab benchmarks cells constraints clean
 
 # --all and forced execution: a page that has not changed must still meet a library that has.
 book: $(READY)
@@ -21,6 +21,9 @@ lab: $(READY)
 
 benchmarks: $(READY)
 	$(BIN)/python -m benchmarks $(ARGS)
+
+cells: $(READY)
+	$(BIN)/python -m benchmarks.cells "$(FOLDER)" $(ARGS)
 
 constraints: $(READY)
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras \

@@ -12,12 +12,12 @@ import numpy as np
 from sdbook import reference
 
 import sdlib as sd
+from sdlib.description.model import survey_of
 from sdlib.solver.adaptive import AdaptiveCable
 from sdlib.solver.resolution import Resolution
 from sdlib.solver.uniform import UniformCable
 from sdlib.stimulus.stimulus import Stimulus
 from sdlib.stimulus.waveform import RECTANGLE
-from sdlib.survey.survey import survey
 
 from .timing import bisect, head, row, seconds, timed, warm
 
@@ -55,7 +55,7 @@ def _runner(
     model: sd.Model, duration: float, method: sd.Explicit | sd.Galerkin, work: list[float]
 ) -> Callable[[float], bool]:
     """Does a strength ignite? Each run appends its count of node steps to `work`."""
-    found, kind = survey(model), _FusedCable if isinstance(method, sd.Explicit) else UniformCable
+    found, kind = survey_of(model), _FusedCable if isinstance(method, sd.Explicit) else UniformCable
     cable = kind(found.scales, found.criteria, Stimulus(RECTANGLE, duration), method)
 
     def ignites(strength: float) -> bool:
@@ -88,7 +88,7 @@ def _beeler_reuter() -> None:
         reference.BEELER_REUTER[0.105][3],
         sd.Explicit(dx=0.03, length=30),
     )
-    found, stimulus, lasted = survey(model), Stimulus(RECTANGLE, 3), []
+    found, stimulus, lasted = survey_of(model), Stimulus(RECTANGLE, 3), []
     cable = AdaptiveCable(found.scales, found.criteria, stimulus, Resolution(5, 1, 1e-4), halvings=2)
 
     def ignites(strength: float) -> bool:

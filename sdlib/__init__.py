@@ -8,12 +8,13 @@ from .critical.modes import eigenmodes
 from .critical.results import CriticalSolution, Eigenmodes
 from .critical.solution import critical_solution
 from .curve import Curve
+from .description.files import load_model
+from .description.model import Model
+from .description.pacing import pace
 from .display.plots import plot_curves, plot_run
 from .display.slider import slider
 from .errors import Error, InputError, NoCriticalSolution, NotConverged, NoThreshold, ResultWarning
 from .ignition import Outcome
-from .medium.files import load_model
-from .medium.model import Model
 from .paper.comoving import ComovingRun, comoving_run
 from .paper.continuation import Restitution, restitution
 from .paper.marching import march_eigenmodes
@@ -62,6 +63,7 @@ __all__ = [
     "march_eigenmodes",
     "models",
     "mornev_bound",
+    "pace",
     "plot_curves",
     "plot_run",
     "quadratic_coefficients",

@@ -34,6 +34,10 @@ class NoCriticalSolution(Error):
     """The model has no nucleus, front or pulse with exactly one unstable eigenvalue that sdlib can find."""
 
 
+class NotAtRest(InputError, NoCriticalSolution):
+    """A theory was given a model that does not start at an equilibrium. It is caught as either of its bases."""
+
+
 class ResultWarning(UserWarning):
     """A result has gaps, or is less accurate than was asked."""
 
@@ -41,7 +45,7 @@ class ResultWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a ResultWarning from the first caller outside sdlib."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("sdlib."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("sdlib.", "functools")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ResultWarning, stacklevel=level)
 

@@ -3,9 +3,9 @@
 import functools as _functools
 import math as _math
 
+from .description.model import Model
+from .description.model import with_closed_form as _with_closed_form
 from .medium import closed_forms as _closed_forms
-from .medium.model import Model
-from .medium.model import with_closed_form as _with_closed_form
 
 __all__ = ["beeler_reuter", "fhn", "ina", "mckean", "zfk"]
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import sdlib as sd
+from sdlib.description.model import survey_of
 from sdlib.ignition import EVIDENCE, OUTCOMES, Criteria, Watch, judge
-from sdlib.survey.survey import survey
 
 X = np.linspace(0, 1000, 1001)
 WAVE = Criteria(rest=-1.0, front_level=0.5, lap=4.0, speed=2.0, speed_tolerance=0.01)
-QUIET = Criteria(rest=-1.0, quiet_low=-0.1, quiet_high=0.1, quiet_rate=0.01, hold=5.0, flows_until=2.0)
+QUIET = Criteria(rest=-1.0, quiet_low=-0.1, quiet_high=0.1, quiet_rate=0.01, hold=5.0, open_until=2.0)
 
 
 def verdict(criteria, looks):
@@ -34,12 +34,12 @@ def laps(speeds):
         ([2.03, 2.03, 1.97, 1.97], "undecided"),
         ([1, 2.01, 1.99], "ignited"),
         ([1] * 99, "undecided"),
-        ([1] * 102, "ignited"),
-        (np.geomspace(1, 0.1, 150), "undecided"),
+        ([1] * 100, "ignited"),
+        ([0.3, 5] * 50, "ignited"),  # it pulsates
     ],
     ids=lambda value: value if isinstance(value, str) else len(value),
 )
-def test_ignition_takes_two_laps_at_the_stable_speed_or_a_hundred_at_another(speeds, outcome):
+def test_ignition_takes_two_laps_at_the_stable_speed_or_a_hundred_at_any(speeds, outcome):
     assert verdict(WAVE, laps(speeds)) == outcome
 
 
@@ -87,4 +87,4 @@ def test_a_second_and_slower_stable_wave_counts_as_ignition():
     run = sd.simulate(cell, found.upper, 3)
     assert (sd.simulate(cell, found.lower, 3).outcome, run.outcome) == ("failed", "ignited")
     travelled = run.x[run.u["V"][-1] > -20].max()
-    assert 100 < travelled < 0.2 * survey(cell).criteria.speed * run.t[-1]
+    assert 100 < travelled < 0.2 * survey_of(cell).criteria.speed * run.t[-1]

@@ -4,9 +4,9 @@ import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
 import sympy as sp
 
+from .pattern import pattern
 from .program import Program
 
 
@@ -81,7 +81,7 @@ class Structure:
         self._build = functools.partial(Program, inputs=inputs, parameters=equations.parameters, aliases=self._aliases)
         self.rates = self._build(equations.rates, differentiate=False)
         self.jacobian = self._build(equations.rates, differentiate=True)
-        self.slots, self.order = self._pattern(len(inputs))
+        self.pattern = pattern(self.jacobian.entries, len(equations.variables), len(inputs), equations.diffusing)
 
     @functools.cached_property
     def hessian(self) -> Program:
@@ -130,27 +130,3 @@ class Structure:
                 self.poles.add((line[1], 1 / line[0]))
             elif line := self._line(factor):
                 self.zeros.add((0, line[1]))
-
-    def _pattern(self, inputs: int) -> tuple[np.ndarray, np.ndarray]:
-        """The row that holds each Jacobian entry (-1 for none), and the order to eliminate variables in.
-
-        Variables that do not diffuse are eliminated, those with the fewest links first. Rows after the
-        program's own are for the diagonal and the fill-in.
-        """
-        count, diffusing = len(self.equations.variables), self.equations.diffusing
-        slots = np.full((count, inputs), -1, dtype=np.int64)
-        for row, entry in enumerate(self.jacobian.entries, start=count):
-            slots[entry] = row
-        linked = (slots >= 0) | np.eye(count, inputs, dtype=bool)
-        left, order = linked.copy(), []
-        remaining = list(range(diffusing, count))
-        while remaining:
-            pivot = min(remaining, key=lambda k: left[k].sum() * left[:, k].sum())
-            left |= np.outer(left[:, pivot], left[pivot])
-            linked |= left
-            left[pivot] = left[:, pivot] = False
-            remaining.remove(pivot)
-            order.append(pivot)
-        extra = linked & (slots < 0)
-        slots[extra] = count + len(self.jacobian.entries) + np.arange(extra.sum())
-        return slots, np.array([*order, *range(diffusing), *range(count, inputs)], dtype=np.int64)

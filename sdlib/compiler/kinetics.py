@@ -8,6 +8,7 @@ import sympy as sp
 
 from .equations import Structure
 from .jit import LANES, call_program, jit
+from .pattern import Pattern
 from .program import Code
 
 STENCIL = (-2.0, -1.0, 1.0, 2.0)  # from which rates are interpolated across a hole, in its half-widths
@@ -32,8 +33,7 @@ class Kinetics(NamedTuple):
     jacobian: Code  # the rates, and then their derivatives
     parameters: np.ndarray
     lowered: np.ndarray  # the same, with the caps on exponentials lowered
-    slots: np.ndarray  # [variable, input] -> row of the Jacobian program's output, or -1
-    order: np.ndarray  # the inputs in the order of elimination
+    pattern: Pattern
     levels: np.ndarray  # the voltage of each step
     holes: np.ndarray  # of HOLE
 
@@ -45,16 +45,19 @@ def workspace(rows: int, nodes: int) -> np.ndarray:
 
 @jit
 def _show_overflows(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
-    """Repeat each block in the spare one, with the caps lowered, and spoil the results that change."""
+    """Repeat each block in the spare one, with the caps lowered, and spoil the rates that change."""
     spare = u.shape[1] - LANES
     for first in range(0, nodes, LANES):
         for k in range(len(u)):
             for j in range(LANES):
                 u[k, spare + j] = u[k, first + j]
         call_program(code.address, u, kinetics.lowered, out, spare, LANES)
-        for k in range(code.rows):
+        for k in range(kinetics.variables):
             for j in range(LANES):
-                if abs(out[k, first + j] - out[k, spare + j]) > _ROUNDING * abs(out[k, spare + j]) + _NOTHING:
+                rate, other = out[k, first + j], out[k, spare + j]
+                # A gate that moves at 1e300 is at its steady state, as it would be at any higher rate.
+                is_slaved = k > 0 and (abs(other) > 1 / _NOTHING or 0 < abs(u[k, first + j]) < _NOTHING)
+                if abs(rate - other) > _ROUNDING * abs(other) + _NOTHING and not is_slaved:
                     out[k, first + j] = np.nan
 
 
@@ -117,7 +120,7 @@ def value(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Float]) -> float:
 
 def bind(structure: Structure, values: Mapping[sp.Symbol, sp.Float]) -> Kinetics:
     """Give the parameters values. There are no holes yet."""
-    variables, inputs = structure.slots.shape
+    variables, inputs = structure.pattern.slots.shape
     parameters = [float(values[symbol]) for symbol in structure.equations.parameters]
     levels = np.array([value(level, values) for level, _ in structure.switches])
     is_inclusive = [inclusive.xreplace(values) == sp.true for _, inclusive in structure.switches]
@@ -128,8 +131,7 @@ def bind(structure: Structure, values: Mapping[sp.Symbol, sp.Float]) -> Kinetics
         structure.jacobian.code,
         np.array([*parameters, 0.0]),
         np.array([*parameters, 1.0]),
-        structure.slots,
-        structure.order,
+        structure.pattern,
         np.where(is_inclusive, np.nextafter(levels, -np.inf), levels),  # to be at a number is to be above the last one
         np.zeros(0, HOLE),
     )

@@ -32,6 +32,7 @@ _ENGINES: list[llvm.ExecutionEngine] = []
 
 LONGEST_PRODUCT = 64  # a whole power up to this is multiplied out, which is exact in sign and quicker than pow
 _LARGEST_EXPONENT = 700  # e^±700 is a normal double, with room for a factor of 1e4
+_STEEPEST = 1e270  # of an exponential's slope, which leaves room for the slope of a steep exponent in any units
 _MOST_HALVINGS = 200  # of a capped exponential, which leave it beyond 1e240
 _EXP_TERMS = 13  # the next term of e^r is below rounding for |r| <= ln 2 / 2
 _LN_2 = (6.93147180369123816490e-01, 1.90821492927058770002e-10)  # in two parts, so that n times the first is exact
@@ -150,7 +151,8 @@ class _Emitter:
         x = self(argument)
         if node.func is sp.exp:
             value = self._exp(x.value)
-            return self._chain(value, x, value)
+            is_steep = self.b.fcmp_ordered(">", value, _constant(_STEEPEST))
+            return self._chain(value, x, self.b.select(is_steep, _constant(_STEEPEST), value))
         if node.func in _INTRINSIC:
             value = self._intrinsic(_INTRINSIC[node.func], x.value)
         else:

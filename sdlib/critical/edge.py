@@ -36,7 +36,7 @@ def track_edge(found: Survey) -> Iterator[EdgeState]:
     probe, *pair = (AdaptiveCable(scales, found.criteria, no_stimulus(scales), _RESOLUTION) for _ in range(3))
     for cable in pair:
         cable.start(0.0)
-    pair[1].u[0] += plateau(scales, pair[1].mesh.x)
+    pair[1].u += plateau(scales, pair[1].mesh.x)
     low, high = 0.0, 1.0
     for _ in range(_ROUNDS):
         longer = max(pair, key=lambda cable: cable.extension)

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from ..arrays import stack
+from ..description.model import medium_of, survey_of
 from ..errors import InputError, instance, plural, positive, whole
 from ..medium.closed_forms import McKean
-from ..medium.model import medium_of
 from ..solver.mesh import Mesh, subdivide
-from ..survey.survey import survey
 from . import results
 from .frame import DEGREE, Frame
 from .results import EVEN, ODD, CriticalSolution, Eigenmodes, half_of, leading_modes, mesh_of, state_at
@@ -82,7 +81,7 @@ def _moving(critical: CriticalSolution, count: int) -> Spectrum:
     leading, mesh = leading_modes(critical), mesh_of(critical)
     if count <= 2 or medium_of(critical.model).closed_form:
         return leading
-    scales, state = survey(critical.model).scales, stack(critical.u)
+    scales, state = survey_of(critical.model).scales, stack(critical.u)
     frame = Frame(scales, mesh, "travelling")
     matrix = frame.matrix(frame.vector(state[:, mesh.index]), critical.speed)
     edge = continuum_edge(scales, state[:, [0, -1]])
@@ -104,7 +103,7 @@ def _interleave(spectra: dict[int, Spectrum]) -> tuple[Spectrum, np.ndarray]:
 
 def every_mode(critical: CriticalSolution, mesh: Mesh, parities: tuple[int, ...]) -> tuple[Spectrum, np.ndarray]:
     """All the modes that a smooth nucleus has on a mesh of the half line, with their parities."""
-    frame, state = Frame(survey(critical.model).scales, mesh, "standing"), state_at(critical, mesh.inside())
+    frame, state = Frame(survey_of(critical.model).scales, mesh, "standing"), state_at(critical, mesh.inside())
     return _interleave({parity: standing_spectrum(frame, state, parity == EVEN) for parity in parities})
 
 
@@ -115,7 +114,7 @@ def _localised(critical: CriticalSolution, mesh: Mesh, parities: tuple[int, ...]
     if medium.is_scalar and medium.has_step:
         raise InputError("For a model with a step, find the modes of a computed nucleus with march_eigenmodes.")
     spectrum, parity = every_mode(critical, mesh, parities)
-    edge, state = continuum_edge(survey(critical.model).scales, medium.rest[:, None]), stack(critical.u)
+    edge, state = continuum_edge(survey_of(critical.model).scales, medium.rest[:, None]), stack(critical.u)
     if (d := len(medium.diffusion)) < len(state):  # variables that do not diffuse add their own local rates
         edge = max(edge, np.linalg.eigvals(np.moveaxis(medium.jacobian(state)[d:, d:], -1, 0)).real.max())
     if ODD in parities and abs(spectrum.values[1]) < _ROUNDING * abs(spectrum.values[0]):

@@ -11,12 +11,11 @@ import numpy as np
 import scipy
 
 from ..arrays import stack
+from ..description.model import medium_of, survey_of
 from ..errors import instance
-from ..medium.model import medium_of
 from ..solver.advection import beam_warming, window
 from ..solver.mesh import Mesh
 from ..solver.methods import Galerkin
-from ..survey.survey import survey
 from .frame import Frame
 from .newton import decompose
 from .results import CriticalSolution, half_of, mesh_of, state_at
@@ -50,7 +49,7 @@ class Linearised(NamedTuple):
 
 def natural_interval(critical: CriticalSolution) -> float:
     """About 1/λ1. A step in the kinetics makes λ1 as large as D over the square of the nucleus's own width."""
-    scales, medium = survey(critical.model).scales, medium_of(critical.model)
+    scales, medium = survey_of(critical.model).scales, medium_of(critical.model)
     width = np.ptp(critical.x[stack(critical.u)[0] >= medium.rest[0] + scales.kick])
     return min(scales.rise, width**2 / medium.diffusion[0])
 
@@ -59,7 +58,7 @@ def on_own_mesh(critical: CriticalSolution, interval: float) -> Linearised:
     """By implicit steps on the solution's mesh, or on half of it for a nucleus."""
     standing = critical.kind == "nucleus"
     mesh = half_of(mesh_of(critical)) if standing else mesh_of(critical)
-    frame = Frame(survey(critical.model).scales, mesh, "standing" if standing else "travelling")
+    frame = Frame(survey_of(critical.model).scales, mesh, "standing" if standing else "travelling")
     matrix = frame.matrix(frame.vector(state_at(critical, mesh.inside())), critical.speed)
     if frame.medium.is_scalar:
         matrix = matrix + delta_terms(critical, mesh)
@@ -79,7 +78,7 @@ def on_own_mesh(critical: CriticalSolution, interval: float) -> Linearised:
 def by_splitting(critical: CriticalSolution, method: Galerkin, interval: float) -> Linearised:
     """By the paper's Appendix B.2 and B.3, for a front with steps."""
     instance("method", method, Galerkin, "sd.Galerkin(dx=0.1, length=20)")
-    found, count = survey(critical.model), len(critical.u)
+    found, count = survey_of(critical.model), len(critical.u)
     if method.dx is None:  # a delta function between nodes costs an order of accuracy
         depth = max(abs(crossing.x) for crossing in crossings(critical))
         method = dataclasses.replace(method, dx=depth / math.ceil(_NODES_PER_FRONT * depth / found.scales.width))

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import by_name, frozen, stack
+from ..description.model import Model
 from ..errors import listing
-from ..medium.model import Model
 from ..solver.mesh import Mesh
 from .spectrum import Spectrum
 

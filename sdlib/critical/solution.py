@@ -8,13 +8,12 @@ import numpy as np
 import scipy
 
 from ..arrays import by_name
+from ..description.model import Model, medium_of, require_rest, survey_of
 from ..errors import NoCriticalSolution, NotConverged
-from ..medium.model import Model, medium_of
 from ..medium.rest import relaxation_rates
 from ..solver.mesh import Mesh, subdivide
 from ..solver.scales import Scales
 from ..survey.findings import Survey
-from ..survey.survey import survey
 from .edge import EdgeState, track_edge
 from .frame import DEGREE, Frame, carry, roughness
 from .newton import Bordered, decompose, newton
@@ -55,6 +54,7 @@ def critical_solution(model: Model) -> CriticalSolution:
     >>> pulse.kind, round(pulse.speed, 5)
     ('pulse', 0.25611)
     """
+    require_rest(model)
     closed_form = medium_of(model).closed_form
     if closed_form is None:
         return _numerical(model)
@@ -67,8 +67,11 @@ def critical_solution(model: Model) -> CriticalSolution:
 
 def smooth_survey(model: Model) -> Survey:
     """The survey of a model whose waves Newton's method can find."""
-    found = survey(model)
+    require_rest(model)
+    found = survey_of(model)
     found.require_wave(NoCriticalSolution)
+    if found.scales.polarity < 0:
+        raise NoCriticalSolution(f"{model!r} fires downwards. For the theory, reverse its voltage's sign.")
     if found.medium.has_step:
         raise NoCriticalSolution(
             f"{model!r} has a step in its kinetics, and Newton's method needs them smooth. "

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..medium.model import medium_of
+from ..description.model import medium_of
 from ..solver.mesh import Mesh
 from .results import CriticalSolution, mesh_of, state_at
 

@@ -1,1 +1,1 @@
-"""What is stimulated: a `Model`, from formulas or a file, and the `Medium` that solvers see of it."""
+"""A model as the solvers see it: machine code, the rest and start states, and closed forms."""

@@ -1,5 +1,6 @@
 """The one interface between a model and the solvers."""
 
+import copy
 import functools
 from collections.abc import Mapping
 
@@ -13,14 +14,14 @@ from ..compiler.kinetics import bind, tabulate
 from ..compiler.program import Program
 from ..errors import InputError
 from .closed_forms import ClosedForm
-from .rest import settle
+from .rest import settle, undefined_at
 
 _LEAST_JUMP, _ROUNDING = 1e-6, 1e-15  # relative and absolute: a switch with a smaller jump only joins two formulas
 _ASIDE = 0.1  # any shift will do that moves a gate off 0 and leaves it under 1
 
 
 class Medium:
-    """A model as numbers and machine code. Get it with `medium_of(model)`.
+    """A model as numbers and machine code. Get it with `medium_of(model)`. Equal models have equal media.
 
     A state is an array whose first axis runs over the variables. The first, "the voltage", takes the current.
     """
@@ -41,22 +42,49 @@ class Medium:
         self.padded_diffusion = np.append(diffusion, np.zeros(len(guess) - len(diffusion)))  # of all
         self.kinetics = with_holes(bind(structure, parameters), structure, parameters, guess)  # for the kernels
         self.closed_form = closed_form  # of the critical solution, where one is known
-        self._structure, self._guess = structure, guess
+        self.guess = guess  # at the rest state
+        self.starts_at_rest, self._start, self._structure = True, guess, structure
 
     @functools.cached_property
     def rest(self) -> np.ndarray:
-        """The stable equilibrium. Voltages are measured from it, and the theory needs it."""
-        return settle(self.rates, self.jacobian, self._guess, self.variables)
+        """The stable equilibrium that the guess comes to. The theory needs it."""
+        return self.settled(self.guess)
+
+    def settled(self, state: np.ndarray) -> np.ndarray:
+        """The stable equilibrium that a state comes to."""
+        return settle(self.rates, self.jacobian, state, self.variables)
 
     @property
     def start(self) -> np.ndarray:
-        """The uniform state that runs begin from. No solver takes it to be `rest`, although it is."""
-        return self.rest
+        """The uniform state that runs begin from."""
+        return self.rest if self.starts_at_rest else self._start
+
+    def starting_from(self, state: np.ndarray) -> "Medium":
+        """The same medium, with runs that begin from a state which is not rest."""
+        if (broken := undefined_at(self.rates, self.jacobian, state)) is not None:
+            raise InputError(
+                f"The rate of {self.variables[broken]}, or its derivative, is NaN or infinite where {self.label} "
+                "starts. Check the kinetics, and start at a point where they are defined."
+            )
+        other = copy.copy(self)
+        other.starts_at_rest, other._start = False, state
+        other.__dict__.pop("has_step", None)
+        return other
 
     @functools.cached_property
     def has_step(self) -> bool:
-        """Does a rate jump at some voltage? A second state is tried too, lest a factor that is 0 at rest hide it."""
-        return bool(self.jumps(self.rest).any() or self.jumps((1 - _ASIDE) * self.rest + _ASIDE).any())
+        """Does a rate jump at some voltage? A second state is tried too, lest a factor that is 0 at first hide it."""
+        return bool(self.jumps(self.start).any() or self.jumps((1 - _ASIDE) * self.start + _ASIDE).any())
+
+    def _key(self) -> tuple[object, ...]:
+        arrays = (self.kinetics.parameters, self.diffusion, self.guess, self._start)
+        return (self.label, self._structure, type(self.closed_form), self.starts_at_rest, *map(bytes, arrays))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Medium) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
 
     def rates(self, state: ArrayLike) -> np.ndarray:
         """[k, ...] = f_k."""

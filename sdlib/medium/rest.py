@@ -11,6 +11,7 @@ from ..errors import InputError, listing
 Field = Callable[[np.ndarray], np.ndarray]
 
 _NEUTRAL = 1e-12  # eigenvalues this much smaller than the largest are rounding, and belong to conserved quantities
+_INSTANT = 1e6  # times the usual rate: a faster variable is slowed to this, lest all others seem to be rounding
 _MOST_STEPS = 20_000  # a cell that settles takes hundreds or a few thousand; one that oscillates never stops
 _RTOL, _ATOL = 1e-7, 1e-9  # of each variable's size: tight, since a conserved quantity keeps the errors made
 _NOISE = 1e-13  # a variable that is 1 - Σ others means nothing below this
@@ -24,8 +25,16 @@ _ZERO = 1e-16  # of a variable's size: less is rounding
 
 def relaxation_rates(jacobian: np.ndarray) -> np.ndarray:
     """The eigenvalues of a Jacobian, less those of conserved quantities."""
-    eigenvalues = np.linalg.eigvals(jacobian)
+    own = abs(jacobian.diagonal())
+    fastest = _INSTANT * max(own[0], np.sort(own)[len(own) // 2]) or np.inf
+    eigenvalues = np.linalg.eigvals(jacobian / np.maximum(own / fastest, 1)[:, None])
     return eigenvalues[abs(eigenvalues) > _NEUTRAL * abs(eigenvalues).max()]
+
+
+def undefined_at(rates: Field, jacobian: Field, state: np.ndarray) -> int | None:
+    """The number of a variable whose rate, or its derivative, is not finite at a state."""
+    broken = ~np.isfinite(rates(state)) | ~np.isfinite(jacobian(state)).all(axis=1)
+    return int(broken.argmax()) if broken.any() else None
 
 
 def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str]) -> np.ndarray:
@@ -38,10 +47,9 @@ def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str
     def show(state: np.ndarray) -> str:
         return listing([f"{name} = {x:.6g}" for name, x in zip(names, state, strict=True)], most=4)
 
-    broken = ~np.isfinite(rates(guess)) | ~np.isfinite(jacobian(guess)).all(axis=1)
-    if broken.any():
+    if (broken := undefined_at(rates, jacobian, guess)) is not None:
         raise InputError(
-            f"The rate of {names[int(broken.argmax())]}, or its derivative, is NaN or infinite at the guessed "
+            f"The rate of {names[broken]}, or its derivative, is NaN or infinite at the guessed "
             f"rest state ({show(guess)}). Check the kinetics, and give rest= a point where they are defined."
         )
     with warnings.catch_warnings(action="ignore"):  # a runaway is reported below
@@ -69,7 +77,7 @@ def _slowest(jacobian: np.ndarray) -> float:
 
 
 def _relax(rates: Field, jacobian: Field, guess: np.ndarray) -> np.ndarray | None:
-    fastest = abs(np.linalg.eigvals(jacobian(guess))).max() or 1.0
+    fastest = abs(relaxation_rates(jacobian(guess))).max(initial=0) or 1.0
     atol = _ATOL * np.maximum(abs(guess), abs(rates(guess)) / fastest) + _NOISE
     options = {"first_step": _FIRST_STEP / fastest, "rtol": _RTOL, "atol": atol, "jac": lambda _, y: jacobian(y)}
     solver = scipy.integrate.LSODA(lambda _, y: rates(y), 0, guess, _LONGEST / fastest, **options)

@@ -8,14 +8,13 @@ import numpy as np
 from ..arrays import by_name, frozen
 from ..compiler.jit import jit
 from ..compiler.kinetics import workspace
+from ..description.model import Model, require_rest, survey_of
 from ..errors import InputError, NoCriticalSolution, finite, instance, positive
 from ..ignition import EVIDENCE, OUTCOMES, Outcome, Watch, judge
-from ..medium.model import Model
 from ..simulation.film import as_times, check_frames
 from ..solver.advection import advect, pinning_courant, window
 from ..solver.methods import Galerkin
 from ..solver.schemes import ThetaScheme, UniformGrid, galerkin_steps, theta_scheme, uniform_grid
-from ..survey.survey import survey
 
 _BATCH = 2000  # steps before Python gets control back, which is some hundredths of a second
 _NO_CHARGE = np.zeros(1)  # for one step
@@ -88,16 +87,17 @@ def comoving_run(
         pin: a voltage between rest and the top of the block, which the front passes once.
         method: the grid, on -length < ξ < length.
     """
-    found, method, frames = survey(model), method or Galerkin(), as_times(times)
+    require_rest(model)
+    found, method, frames = survey_of(model), method or Galerkin(), as_times(times)
     instance("method", method, Galerkin, "sd.Galerkin(dx=0.1, length=20)")
     medium, rest, pin = found.medium, found.medium.rest, finite("pin", pin)
-    if found.obstacle or medium.is_scalar:
+    if found.obstacle or medium.is_scalar or found.scales.polarity < 0:
         raise NoCriticalSolution(f"{model!r} has no moving critical solution to follow. Use simulate.")
     if not rest[0] < pin < rest[0] + positive("strength", strength):
         raise InputError(f"Give a pin between the rest voltage {rest[0]:g} and the top of the block.")
     mesh, dt = window(method, found.scales, found.criteria.speed)
     grid, u = uniform_grid(medium, mesh.sizes[0], dt, len(mesh.x)), workspace(medium.kinetics.inputs, len(mesh.x))
-    scheme, state = theta_scheme(medium, grid, method.theta), u[: len(rest), : grid.nodes]
+    scheme, state = theta_scheme(medium, rest, grid, method.theta), u[: len(rest), : grid.nodes]
     check_frames(len(frames), state.size)
     state[:] = rest[:, None]
     # Each node takes the block's mean over its own cell, so that the block has the right area.

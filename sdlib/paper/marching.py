@@ -8,8 +8,8 @@ from ..arrays import frozen
 from ..critical.propagators import Linearised, by_splitting, natural_interval, on_own_mesh
 from ..critical.results import EVEN, CriticalSolution, Eigenmodes, moving_modes, standing_modes
 from ..critical.spectrum import Spectrum
+from ..description.model import medium_of
 from ..errors import InputError, NotConverged, instance, positive, whole
-from ..medium.model import medium_of
 from ..solver.methods import Galerkin
 
 _MOST_MODES = 20  # later ones lie too close together for power iteration

@@ -6,14 +6,13 @@ import numpy as np
 
 from ..arrays import frozen
 from ..critical.results import CriticalSolution, nucleus
+from ..description.model import Model, require_rest, survey_of
 from ..errors import InputError, NotConverged, positive
-from ..medium.model import Model
 from ..simulation.film import Snapshot, motion_while_open, started_cable
 from ..solver.cable import Cable
 from ..solver.methods import Method, as_method
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import RECTANGLE
-from ..survey.survey import survey
 
 _DIP = 1 / 2  # S must dip to this share of its values at both ends; near the threshold it dips by many decades
 _NO_DIP = "The run never lingered: its strength is too far from this method's threshold."
@@ -64,8 +63,11 @@ def shoot_nucleus(model: Model, strength: float, duration: float, *, method: Met
         NotConverged: S has no dip, so the run never lingered at a stationary state.
     """
     stimulus, level, scheme = Stimulus(RECTANGLE, duration), positive("The strength", strength), as_method(method)
-    found = survey(model)
-    if not found.is_bistable:
-        raise InputError(f"Shooting needs a bistable model of one variable, not {model!r}. Use critical_solution.")
+    require_rest(model)
+    found = survey_of(model)
+    if not found.is_bistable or found.scales.polarity < 0:
+        raise InputError(
+            f"Shooting needs a bistable model of one variable that fires upwards, not {model!r}. Use critical_solution."
+        )
     times, motion, slowest = shoot(started_cable(found, stimulus, level, None, scheme))
     return Shot(frozen(times), frozen(motion), float(slowest.t), nucleus(model, slowest.mesh, slowest.u))

@@ -31,6 +31,7 @@ class Plan(NamedTuple):
     longest_stride: float
     ceiling: float
     width: Callable[[float], float]  # of the final bracket, given its lower end
+    absurd: float = math.inf  # once this strength has failed, a blow-up marks the end of the model's range
 
 
 class Bracket:
@@ -74,6 +75,8 @@ class Bracket:
             self.lower = strength
             self._failures.append((strength, lingering))
             self.law = self._predict(self._failures)
+        elif outcome == Outcome.BLOWN_UP and self.upper == math.inf and self.lower > self._plan.absurd:
+            self._plan = self._plan._replace(ceiling=self.lower)
         else:
             self.upper, self._upper_outcome = strength, outcome
             if outcome != Outcome.IGNITED:

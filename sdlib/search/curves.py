@@ -10,13 +10,12 @@ from collections.abc import Callable, Iterable
 from tqdm import tqdm
 
 from ..curve import Curve, assemble
+from ..description.model import Model, survey_of
 from ..errors import InputError, NotConverged, NoThreshold, as_durations
-from ..medium.model import Model
 from ..solver.cable import never
 from ..solver.methods import Method, as_method, as_rtol
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform, as_waveform
-from ..survey.survey import survey
 from .threshold import find
 
 _BAR_DELAY = 2  # seconds: nobody wonders about a shorter wait
@@ -55,7 +54,7 @@ def strength_duration(
     times, shape, scheme = as_durations(durations), as_waveform(waveform), as_method(method)
     if executor is not None and not isinstance(executor, futures.Executor):
         raise InputError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
-    as_rtol(rtol, survey(model).medium)  # a bad model or rtol is refused once, and here
+    as_rtol(rtol, survey_of(model).medium)  # a bad model or rtol is refused once, and here
     with contextlib.ExitStack() as on_leaving:
         cancelled: Callable[[], bool] = never  # a point that has begun on someone else's executor is out of reach
         if executor is None:

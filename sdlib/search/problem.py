@@ -13,6 +13,7 @@ from .bracket import Plan
 
 BRACKETS_PER_RTOL = 3  # a bracket is this much narrower than rtol, leaving the rest for the mesh
 _CEILING = 1e6  # times the first strength. At that the voltage is far outside anything that a model describes.
+_ABSURD = 100  # times it. Unless the stimulus is very brief, this drives the voltage many responses from rest.
 _LONGEST_CHARGING = 30  # in times to fire: a threshold has reached its rheobase by then, even with no leak
 # With one variable and a current of one sign, stronger always ignites, and the search may double. Otherwise
 # strides are short, lest they skip the window between the threshold and block.
@@ -41,13 +42,16 @@ class Problem:
         time = min(stimulus.time_scale, scales.slow, _LONGEST_CHARGING * max(scales.rise, found.criteria.hold))
         self._start = scales.kick * math.sqrt(math.pi * medium.diffusion[0] / time) / 2 / stimulus.peak
         self._ceiling = _CEILING * self._start
-        self._stride = _BOLD_STRIDE if medium.is_scalar and stimulus.negative_until == 0 else _CAREFUL_STRIDE
+        self._absurd = _ABSURD * self._start if stimulus.time_scale > scales.rise else math.inf
+        self._stride = (
+            _BOLD_STRIDE if found.is_bistable and not stimulus.flows_until(-scales.polarity) else _CAREFUL_STRIDE
+        )
         if not stimulus.is_one_piece:  # the pieces may add up
             self._start *= math.sqrt(stimulus.time_scale / stimulus.duration)
 
     def plan(self, width: Callable[[float], float]) -> Plan:
         """A search from nothing."""
-        return Plan(self._start, self._stride, self._stride, self._ceiling, width)
+        return Plan(self._start, self._stride, self._stride, self._ceiling, width, self._absurd)
 
     def run(self, cable: Cable, strength: float) -> tuple[Outcome, float]:
         """The outcome of one strength, and how long it lingered."""
@@ -56,9 +60,22 @@ class Problem:
         cable.start(strength)
         return cable.decide(self._cancelled), float(cable.evidence["lingering"])
 
-    def nothing_ignites(self) -> NoThreshold:
-        """The error for a search that reached its ceiling."""
+    def nothing_ignites(self, strongest: float) -> NoThreshold:
+        """The error for a search in which everything failed."""
+        medium, advice = self.survey.medium, "Try a longer one."
+        if not self.stimulus.flows_until(self.survey.scales.polarity):
+            advice = other_sign(self.survey)
+        elif not medium.starts_at_rest:
+            advice = 'It may be refractory where it starts: try a longer one, a later start, or start="rest".'
+        limit = "the largest tried" if strongest >= self._ceiling else "beyond which the model blows up"
         return NoThreshold(
-            f"No strength up to {self._ceiling:.3g}, the largest tried, ignites {self.survey.medium.label} "
-            f"in a duration of {self.stimulus.duration:g}. Try a longer one."
+            f"No strength up to {strongest:.3g}, {limit}, ignites {medium.label} "
+            f"in a duration of {self.stimulus.duration:g}. {advice}"
         )
+
+
+def other_sign(found: Survey) -> str:
+    """Advice for a current that pushes the voltage away from firing."""
+    if found.scales.polarity > 0:
+        return "It fires upwards: give the waveform a positive part."
+    return "It fires downwards: for a negative current, use waveform=sd.Waveform.steps([(1, -1)])."

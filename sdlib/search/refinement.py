@@ -46,7 +46,7 @@ def refine(problem: Problem, method: Adaptive, rtol: float) -> tuple[Threshold, 
     for rung in rungs:
         finer = _on_rung(problem, method, rung, width, (latest and latest.law) or typical, latest, margin)
         if latest and latest.upper == finer.upper == math.inf:
-            raise problem.nothing_ignites()
+            raise problem.nothing_ignites(finer.lower)
         latest = finer
         history.append((rung.tolerance, float(latest.estimate)))
         strength, error = _converge(history, has_step)
@@ -75,6 +75,8 @@ def _on_rung(
     """A bracket of a relative width, starting a margin below any that was found `before`."""
     scales, stimulus, plan = problem.survey.scales, problem.stimulus, problem.plan(lambda lower: width * lower)
     if before:
+        if before.upper == math.inf:
+            plan = plan._replace(ceiling=before.lower)
         guess = min(before.estimate, plan.ceiling)
         plan = plan._replace(start=guess * (1 - margin), stride=min(2 * margin, plan.longest_stride))
         layers = halvings(scales, stimulus, guess)
@@ -93,6 +95,8 @@ def _on_rung(
 @functools.lru_cache(maxsize=REMEMBERED)
 def _typical_law(found: Survey) -> Law | None:
     """How runs linger in this medium, from a rough search at one duration. It hardly varies with that."""
+    if not found.medium.starts_at_rest:  # it may be refractory to so short a stimulus
+        return None
     problem = Problem(found, Stimulus(RECTANGLE, found.scales.rise / 2))
     try:
         return _on_rung(problem, ADAPTIVE, coarsest(found.medium.has_step), _TYPICAL_WIDTH, None).law

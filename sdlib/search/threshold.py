@@ -4,16 +4,15 @@ import functools
 import math
 from collections.abc import Callable
 
+from ..description.model import Model, survey_of
 from ..errors import InputError, NoThreshold, warn
-from ..medium.model import Model
 from ..solver.cable import never
 from ..solver.methods import Adaptive, Explicit, FixedGrid, Method, as_method, as_rtol
 from ..solver.uniform import UniformCable, coarser
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform
-from ..survey.survey import survey
 from .bracket import by_bisection
-from .problem import BRACKETS_PER_RTOL, Problem, Threshold
+from .problem import BRACKETS_PER_RTOL, Problem, Threshold, other_sign
 from .refinement import refine
 
 
@@ -40,7 +39,7 @@ def threshold(
 
     Raises:
         NoThreshold: no strength ignites.
-        NotConverged: a run blew up or stayed undecided before any ignited.
+        NotConverged: a run blew up or stayed undecided before any ignited, or it is not known whether a cell can fire.
 
     >>> import sdlib as sd
     >>> round(sd.threshold(sd.models.zfk(theta=0.05), 0.6).strength, 3)
@@ -56,12 +55,25 @@ def find(
     model: Model, stimulus: Stimulus, rtol: float | None, method: Method, cancelled: Callable[[], bool] = never
 ) -> tuple[Threshold, str]:
     """The threshold, and a remark if it is less accurate than was asked."""
-    found = survey(model)
+    found = survey_of(model)
     wanted = as_rtol(rtol, found.medium)
-    if found.is_broken:
-        raise InputError(f"In {model!r}, {found.obstacle}. Make every rate finite over a whole response.")
-    found.require_wave(NoThreshold, "No strength can ignite one.")
-    problem = Problem(found, stimulus, cancelled)
+    found.require_wave()
+    results, failure = [], NoThreshold(f"A current of this sign cannot ignite {model!r}. {other_sign(found)}")
+    for wave in found.facing(stimulus):
+        try:
+            results.append(_search(Problem(wave, stimulus, cancelled), method, wanted, rtol))
+        except NoThreshold as error:
+            failure = error
+    if not results:
+        raise failure
+    result, remark = min(results, key=lambda pair: pair[0].strength)
+    if found.scales.polarity < 0 and not stimulus.flows_until(-1):
+        remark = f"A positive current fires {model!r} only on the rebound. {other_sign(found)} {remark}".rstrip()
+    return result, remark
+
+
+def _search(problem: Problem, method: Method, wanted: float, rtol: float | None) -> tuple[Threshold, str]:
+    found = problem.survey
     if isinstance(method, Adaptive):
         return refine(problem, method, wanted)
     pins_steps = found.medium.has_step and isinstance(method, Explicit)
@@ -86,5 +98,5 @@ def _on_grid(problem: Problem, method: FixedGrid, rtol: float) -> Threshold:
     cable = UniformCable(problem.survey.scales, problem.survey.criteria, problem.stimulus, method)
     bracket = by_bisection(functools.partial(problem.run, cable), problem.plan(width))
     if bracket.upper == math.inf:
-        raise problem.nothing_ignites()
+        raise problem.nothing_ignites(bracket.lower)
     return Threshold(bracket.estimate, bracket.lower, bracket.upper)

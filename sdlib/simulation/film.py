@@ -64,8 +64,8 @@ def _rescaled(found: Survey, stimulus: Stimulus, strength: float) -> Survey:
     rise = min(stimulus.duration, scales.slow)
     element = math.sqrt(diffusion * rise)
     height = abs(strength) * stimulus.peak * element / diffusion or 1.0
-    sizes = np.append(height, scales.sizes[1:])
-    scales = replace(scales, sizes=sizes, height=height, rise=rise, element=element, span=_LEAST_SPAN)
+    sizes, spark = np.append(height, scales.sizes[1:]), height * abs(scales.spark) / scales.height
+    scales = replace(scales, sizes=sizes, spark=spark, rise=rise, element=element, span=_LEAST_SPAN)
     if not criteria.can_fail:
         quiet = _QUIET * height
         criteria = criteria._replace(front_level=height / 2, quiet_low=-quiet, quiet_high=quiet, hold=rise)
@@ -128,7 +128,7 @@ def _steps_until_plain(cable: Cable, is_bistable: bool) -> Iterator[None]:
     scales, since_verdict = cable.scales, []
     while cable.advance(cable.time_limit, brief=True):
         if cable.outcome != Outcome.UNDECIDED:
-            voltage = cable.u[0] - cable.medium.rest[0]
+            voltage = cable.voltage
             since_verdict.append((abs(voltage).max(), cable.evidence["front"]))
             peak, front = since_verdict[0]
             if cable.outcome == Outcome.FAILED:

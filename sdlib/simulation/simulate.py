@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import frozen
+from ..description.model import Model, survey_of
 from ..errors import finite
 from ..ignition import Outcome
-from ..medium.model import Model
 from ..solver.methods import Method, as_method
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform
-from ..survey.survey import survey
 from .film import as_times, frames_at, frames_until_plain, started_cable
 
 
@@ -45,7 +44,7 @@ def simulate(
     waveform: Waveform | None = None,
     method: Method | str | None = None,
 ) -> Run:
-    """Stimulate the cable from rest and record what happens.
+    """Stimulate the cable from `model.start` and record what happens.
 
     Args:
         model: the medium. It need not be excitable.
@@ -62,10 +61,12 @@ def simulate(
     >>> [str(sd.simulate(sd.models.zfk(), strength, 0.6).outcome) for strength in (0.54, 0.56)]
     ['failed', 'ignited']
     """
-    stimulus, level, scheme = Stimulus(waveform, duration), finite("The strength", strength), as_method(method)
+    level, scheme = finite("The strength", strength), as_method(method)
+    stimulus = Stimulus(waveform, duration, sign=-1 if level < 0 else 1)
     moments = None if times is None else as_times(times)
-    found = survey(model)
-    cable = started_cable(found, stimulus, level, rtol, scheme)
+    found = survey_of(model)
+    found = next(iter(found.facing(stimulus)), found)
+    cable = started_cable(found, stimulus, abs(level), rtol, scheme)
     frames = frames_until_plain(cable, found.is_bistable) if moments is None else frames_at(cable, moments)
     mesh, states = cable.mesh, np.empty((len(cable.u), len(frames), len(cable.mesh.x)))
     for i, frame in enumerate(frames):

@@ -38,7 +38,7 @@ class AdaptiveCable(Cable):
         super().__init__(scales, criteria, stimulus, method.patience)
         self.resolution, self._halvings, self._reach = resolution, halvings, method.reach
         longest = max(scales.rise, self.criteria.hold, scales.slow if scales.slow < np.inf else 0)
-        self.time_limit = stimulus.duration + method.patience * _TIME_LIMIT * longest
+        self.allow(method.patience * _TIME_LIMIT * longest)
         steps = _STEP_LIMIT * resolution.parts + _STEPS_PER_PIECE * len(stimulus.pieces.table)
         self.step_limit = method.patience * steps
         self._prepared: dict[int, tuple[Mesh, Layout, Watch]] = {}
@@ -59,7 +59,7 @@ class AdaptiveCable(Cable):
             edges = subdivide(edges, np.maximum(faded, min(parts, rough.parts)))
         mesh = Mesh(edges, degree)
         control = Control(
-            rest=self.medium.rest,
+            rest=scales.base,
             sizes=scales.sizes,
             length=scales.element,
             restart=math.sqrt(tolerance) * min(self.stimulus.time_scale, scales.rise),

@@ -50,9 +50,13 @@ class Cable(abc.ABC):
         self.criteria = criteria._replace(
             hold=criteria.hold * patience,
             lap=criteria.lap * patience,
-            negative_until=stimulus.negative_until,
-            flows_until=stimulus.flows_until,
+            opposed_until=stimulus.flows_until(-criteria.polarity),
+            open_until=max(criteria.open_until, stimulus.flows_until()),
         )
+
+    def allow(self, time: float) -> None:
+        """Set the time limit: so long after the stimulus has ended and the medium has recovered."""
+        self.time_limit = min(max(self.stimulus.duration, self.criteria.open_until) + time, self.criteria.deadline)
 
     def start(self, strength: float) -> None:
         """Go back to the medium's start at t = 0, under a stimulus of this strength."""
@@ -77,6 +81,11 @@ class Cable(abc.ABC):
     def t(self) -> float:
         """The time."""
         return float(self.clock["t"])
+
+    @property
+    def voltage(self) -> np.ndarray:
+        """At each node, as the ignition test measures it."""
+        return self.criteria.polarity * (self.u[0] - (self.u[0, -1] if self.criteria.is_moving else self.criteria.rest))
 
     @property
     def outcome(self) -> Outcome:

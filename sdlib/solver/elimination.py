@@ -50,7 +50,7 @@ def make_factors(kinetics: Kinetics, grid: Grid) -> Factors:
     """Working memory for a model on a grid."""
     nodes, d = len(grid.x), len(grid.diffusion)
     half = d * (grid.laplacian.shape[1] // 2 + 1) - 1
-    table, cuts = workspace(kinetics.slots.max() + 1, nodes), np.zeros((len(kinetics.levels), 3, nodes))
+    table, cuts = workspace(kinetics.pattern.slots.max() + 1, nodes), np.zeros((len(kinetics.levels), 3, nodes))
     return Factors(table, cuts, np.zeros((nodes * d, 2 * half + 1)), np.zeros(nodes * d))
 
 
@@ -68,7 +68,7 @@ def factorise(kinetics: Kinetics, grid: Grid, factors: Factors, shift: float) ->
     False if a pivot shows a mode that grows faster than the shift. So long a step would damp that mode,
     and hold the run on the unstable critical solution for ever.
     """
-    slots, order, table = kinetics.slots, kinetics.order, factors.table
+    (slots, pivots, below, first_below, beside, first_beside), table = kinetics.pattern, factors.table
     count, nodes = kinetics.variables, len(grid.x)
     for row in range(kinetics.jacobian.rows, len(table)):
         for i in range(nodes):
@@ -76,26 +76,24 @@ def factorise(kinetics: Kinetics, grid: Grid, factors: Factors, shift: float) ->
     for k in range(count):
         for i in range(nodes):
             table[slots[k, k], i] -= shift
-    for a in range(count - len(grid.diffusion)):
-        q = order[a]
+    for a in range(len(pivots)):
+        q = int(pivots[a])
+        diagonal = uint64(slots[q, q])
         for i in range(nodes):
-            table[slots[q, q], i] = 1 / table[slots[q, q], i]
-        for b in range(a + 1, count):
-            k = order[b]
-            if slots[k, q] < 0:
-                continue
+            table[diagonal, i] = 1 / table[diagonal, i]
+        for k in below[first_below[a] : first_below[a + 1]]:
+            ratio = uint64(slots[k, q])
             for i in range(nodes):
-                table[slots[k, q], i] *= table[slots[q, q], i]
-            for c in range(a + 1, len(order)):
-                if slots[q, order[c]] >= 0:
-                    _subtract(table, slots[k, order[c]], table, slots[k, q], slots[q, order[c]], nodes)
+                table[ratio, i] *= table[diagonal, i]
+            for j in beside[first_beside[a] : first_beside[a + 1]]:
+                _subtract(table, int(slots[k, j]), table, slots[k, q], slots[q, j], nodes)
     _assemble(kinetics, grid, factors)
     return _decompose(factors.band, grid.right)
 
 
 @jit
 def _assemble(kinetics: Kinetics, grid: Grid, factors: Factors) -> None:
-    slots, table, band = kinetics.slots, factors.table, factors.band
+    slots, table, band = kinetics.pattern.slots, factors.table, factors.band
     d, half, p = len(grid.diffusion), band.shape[1] // 2, grid.laplacian.shape[1] // 2
     for k in range(d):
         for i in range(len(grid.x)):
@@ -158,12 +156,13 @@ def _substitute(band: np.ndarray, left: np.ndarray, right: np.ndarray, b: np.nda
 @jit
 def solve(kinetics: Kinetics, grid: Grid, factors: Factors, b: np.ndarray) -> None:
     """Overwrite b[variable, node] with the solution."""
-    slots, order, table, vector = kinetics.slots, kinetics.order, factors.table, factors.vector
+    slots, pivots, below, first_below, beside, first_beside = kinetics.pattern
+    table, vector = factors.table, factors.vector
     count, nodes, d = kinetics.variables, len(grid.x), len(grid.diffusion)
-    for a in range(count - d):
-        for c in range(a + 1, count):
-            if slots[order[c], order[a]] >= 0:
-                _subtract(b, order[c], table, slots[order[c], order[a]], order[a], nodes)
+    for a in range(len(pivots)):
+        q = int(pivots[a])
+        for k in below[first_below[a] : first_below[a + 1]]:
+            _subtract(b, k, table, slots[k, q], q, nodes)
     if d == 1:
         _substitute(factors.band, grid.left, grid.right, b[0])
     else:
@@ -180,10 +179,10 @@ def solve(kinetics: Kinetics, grid: Grid, factors: Factors, b: np.ndarray) -> No
         cut, row = factors.cuts[step], uint64(count + step)
         for i in range(nodes):  # the workspace has room for i + 1, and at either end the factor is zero
             b[row, i] = cut[0, i] * b[0, max(i - 1, 0)] + cut[1, i] * b[0, i] + cut[2, i] * b[0, i + 1]
-    for a in range(count - d - 1, -1, -1):
-        q = order[a]
-        for c in range(a + 1, len(order)):
-            if slots[q, order[c]] >= 0:
-                _subtract(b, q, table, slots[q, order[c]], order[c], nodes)
+    for a in range(len(pivots) - 1, -1, -1):
+        q = int(pivots[a])
+        for j in beside[first_beside[a] : first_beside[a + 1]]:
+            _subtract(b, q, table, slots[q, j], j, nodes)
+        diagonal = uint64(slots[q, q])
         for i in range(nodes):
-            b[uint64(q), i] *= table[uint64(slots[q, q]), i]
+            b[uint64(q), i] *= table[diagonal, i]

@@ -69,6 +69,6 @@ def halvings(scales: Scales, stimulus: Stimulus, strength: float) -> int:
         # Above the excited state the kinetics soak up the current, and thin the layer further.
         layers = layer * 0.5 ** np.arange(_THINNINGS)
         states = np.repeat(medium.start[:, None], len(layers), axis=1)
-        states[0] += flux * layers / diffusion
+        states[0] += scales.polarity * flux * layers / diffusion
         layer = layers[np.argmax(~(abs(medium.rates(states)[0]) * layers > flux))]
     return min(_MOST_HALVINGS, max(0, math.ceil(math.log2(scales.element / layer / _LAYERS_PER_ELEMENT))))

@@ -15,11 +15,12 @@ _ELEMENTS_AFTER = 300  # and so many elements after it, which is several times â
 
 @dataclass(frozen=True, eq=False)
 class Scales:
-    """They are measured in `survey/`. Voltages are measured from rest."""
+    """They are measured in `survey/`. Voltages are measured from the base, the way that a cell fires."""
 
     medium: Medium
+    base: np.ndarray  # the state that was surveyed: rest, or one that the start comes to
     sizes: np.ndarray  # against which each variable's error is measured; inf for one that never moves
-    height: float  # of a full response
+    spark: np.ndarray  # a change of state that fires a cell, with the voltage of a full response
     rise: float  # the time that its upstroke takes
     slow: float  # the slowest time scale at rest; inf where the voltage does not leak
     element: float  # the size of an element that resolves the solutions near the threshold
@@ -31,6 +32,16 @@ class Scales:
     def kick(self) -> float:
         """The least rise in voltage that fires a lone cell. It is the voltage's size."""
         return float(self.sizes[0])
+
+    @property
+    def height(self) -> float:
+        """Of a full response."""
+        return float(abs(self.spark[0]))
+
+    @property
+    def polarity(self) -> int:
+        """1 if a cell fires upwards, and -1 if downwards."""
+        return 1 if self.spark[0] > 0 else -1
 
     @property
     def width(self) -> float:

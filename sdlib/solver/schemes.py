@@ -43,9 +43,9 @@ def uniform_grid(medium: Medium, dx: float, dt: float, nodes: int) -> UniformGri
     return UniformGrid(medium.kinetics, medium.diffusion, dx, dt, nodes, workspace(medium.kinetics.inputs, nodes))
 
 
-def theta_scheme(medium: Medium, grid: UniformGrid, theta: float) -> ThetaScheme:
+def theta_scheme(medium: Medium, rest: np.ndarray, grid: UniformGrid, theta: float) -> ThetaScheme:
     """Factorise the θ-scheme's matrices."""
-    decay, implicit_dt = np.minimum(medium.jacobian(medium.rest).diagonal(), 0), theta * grid.dt
+    decay, implicit_dt = np.minimum(medium.jacobian(rest).diagonal(), 0), theta * grid.dt
     spread, mass = medium.padded_diffusion * implicit_dt / grid.dx, grid.dx * (1 - implicit_dt * decay)
     beside, inverse = mass / 6 - spread, np.empty((len(decay), grid.nodes))
     _pivots(beside, mass / 3 + spread, inverse)

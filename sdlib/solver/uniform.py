@@ -60,14 +60,14 @@ class UniformCable(Cable):
         super().__init__(scales, criteria, stimulus, method.patience)
         self.method, (self.dx, self.dt) = method, stable_steps(method, scales)
         longest = max(scales.rise, self.criteria.hold, scales.element**2 / self.medium.diffusion[0])
-        self.time_limit = stimulus.duration + method.patience * _TIME_LIMIT * longest
+        self.allow(method.patience * _TIME_LIMIT * longest)
 
     def _resize(self, length: float) -> None:
         check_size(length / self.dx)
         self.mesh = Mesh(self.dx * np.arange(max(2, round(length / self.dx)) + 1), 1)
         self.grid, self.watch = uniform_grid(self.medium, self.dx, self.dt, len(self.mesh.x)), self.watch_on(self.mesh)
         if isinstance(self.method, Galerkin):
-            self._scheme = theta_scheme(self.medium, self.grid, self.method.theta)
+            self._scheme = theta_scheme(self.medium, self.scales.base, self.grid, self.method.theta)
 
     def reset_mesh(self) -> None:
         self._resize(self.method.length or (self.scales.span + _SPARE_ELEMENTS) * self.scales.element)
@@ -83,11 +83,11 @@ class UniformCable(Cable):
         """Step as far as the next look by the ignition test, which is always brief."""
         clock, stimulus, dt, u = self.clock, self.stimulus, self.dt, self.progress.u
         interval = self.scales.rise / _LOOKS_PER_RISE
-        if self.t < stimulus.flows_until:
+        if self.t < stimulus.flows_until():
             interval = min(interval, stimulus.duration / _LOOKS_PER_STIMULUS)
         count = max(1, math.ceil(min(interval / dt, _BATCH / u.size, (until - self.t) / dt - _ON_TIME)))
         times = (clock["steps"] + np.arange(count + 1)) * dt
-        is_flowing = times[0] < stimulus.flows_until
+        is_flowing = times[0] < stimulus.flows_until()
         self.take_steps(self.progress.strength * np.diff(stimulus.charge(times)) if is_flowing else np.zeros(count))
         clock["steps"] += count
         clock["t"] = max(times[-1], until) if until - times[-1] < 2 * _ON_TIME * dt else times[-1]
@@ -96,12 +96,15 @@ class UniformCable(Cable):
             return False
         react(self.grid, u)
         judge(self.watch, self.progress.evidence, self.t, u, self.grid.rates)
-        if self.method.length is None and excess[-1] > _DISTURBED * self.scales.kick:
+        # Where the medium moves by itself, only a slope tells that the disturbance is near.
+        at_end = excess[-1] if self.medium.starts_at_rest else np.ptp(self.u[0, int(len(excess) / _GROWTH) - 1 :])
+        if self.method.length is None and at_end > _DISTURBED * self.scales.kick:
             self._lengthen()
         return True
 
     def _lengthen(self) -> None:
-        before, (_, nodes), ahead = self.u, self.u.shape, self.medium.start
+        before, (_, nodes) = self.u, self.u.shape
+        ahead = self.medium.start if self.medium.starts_at_rest else before[:, -1]
         if _ROOM * nodes < MOST_NODES:
             self._resize(_GROWTH * self.mesh.x[-1])
             self.set_state(ahead[:, None])

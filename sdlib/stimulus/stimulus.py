@@ -8,7 +8,7 @@ from numpy.polynomial import polynomial
 from ..errors import positive
 from .waveform import NODES, Waveform, as_waveform, pieces_of
 
-_RIPPLE = 1e-7  # of the peak: a dip below zero that is smaller may be the fit's, whose tolerance is a tenth of this
+_RIPPLE = 1e-7  # of the peak: a dip across zero that is smaller may be the fit's, whose tolerance is a tenth of this
 _LEAST_JUMP = 1e-3  # of the peak: the stepper's error control copes with a smaller one
 _BRIEFEST = 1e-6  # of the duration, lest a sliver of a piece set the time scale
 
@@ -24,15 +24,15 @@ class Pieces(NamedTuple):
 class Stimulus:
     """A waveform of unit strength, stretched over a duration, and fed in at the end of the cable."""
 
-    def __init__(self, waveform: Waveform | None, duration: float) -> None:
+    def __init__(self, waveform: Waveform | None, duration: float, sign: float = 1) -> None:
         fractions, table = pieces_of(as_waveform(waveform))
+        table = sign * table
         self.duration = positive("The duration", duration)
         edges, values = self.duration * fractions, polynomial.polyval(NODES, table.T)
         sizes = abs(values).max(axis=1)
         self.peak = float(sizes.max())
-        #: when the current has been negative, and non-zero, for the last time
-        self.negative_until = float(edges[1:][values.min(axis=1) < -_RIPPLE * self.peak].max(initial=0))
-        self.flows_until = float(edges[1:][sizes > 0].max())
+        flows = {sign: (sign * values).max(axis=1) > _RIPPLE * self.peak for sign in (1, -1)} | {0: sizes > 0}
+        self._ends = {sign: float(edges[1:][pieces].max(initial=0)) for sign, pieces in flows.items()}
         #: the length of its longest strong piece, which sets the depth of the layer at the electrode
         self.time_scale = float(max(np.diff(edges)[sizes > self.peak / 2].max(), self.duration * _BRIEFEST))
         self.is_one_piece = len(table) == 1
@@ -40,6 +40,10 @@ class Stimulus:
         jumps = abs(table[:, 0] - np.append(0, table[:-1].sum(axis=1))) > _LEAST_JUMP * self.peak
         jumps[0] = True
         self.pieces = Pieces(np.append(edges, np.inf), table, jumps)
+
+    def flows_until(self, sign: int = 0) -> float:
+        """The last time that the current has a sign, or by default either. 0 if it never does."""
+        return self._ends[sign]
 
     def load(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The electrode, in weak form: the share of the current that each node takes, given a quadrature rule.

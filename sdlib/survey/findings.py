@@ -4,15 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import Error, InputError
+from ..errors import Error, InputError, NotConverged, NoThreshold
 from ..ignition import Criteria
 from ..medium.medium import Medium
 from ..solver.scales import Scales
+from ..stimulus.stimulus import Stimulus
 
 # Kicks must suit any units. Beside a rest voltage they go from a millionth of it to 1e8 times it. With
 # none to go by they go from pico to ten giga.
 _LEAST_KICK, _RANGE = 1e-6, 1e14
 _LEAST_KICK_FROM_ZERO, _RANGE_FROM_ZERO = 1e-12, 1e22
+_MODEST = 2  # times the rest voltage, or 1 if that is 0: a cell that fires at all has done so by then
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +25,9 @@ class Survey:
     criteria: Criteria
     obstacle: str = ""  # why there is no wave, if there is none
     is_excitable: bool = True  # if not, the scales are placeholders
-    is_broken: bool = False  # the obstacle is a fault in the model
+    #: What the obstacle amounts to: evidence that there is no wave, doubt (NotConverged), or a fault in the model.
+    failure: type[Error] = NoThreshold
+    downwards: "Survey | None" = None  # of a second front, to an excited state below rest
 
     @property
     def medium(self) -> Medium:
@@ -33,19 +37,35 @@ class Survey:
     @property
     def is_bistable(self) -> bool:
         """Has it one variable and a front? Its criteria are then proofs."""
-        return self.medium.is_scalar and self.is_excitable
+        return self.criteria.subsolution.shape[1] > 1
 
-    def require_wave(self, error: type[Error], remark: str = "") -> None:
-        """Raise the error if the medium cannot carry a wave."""
-        if self.obstacle:
-            raise error(f"{self.medium.label} cannot carry a wave: {self.obstacle}. {remark}".rstrip())
+    def facing(self, stimulus: Stimulus) -> list["Survey"]:
+        """The survey of each wave that a stimulus might ignite. With one variable, it must push that way."""
+        both = [self] if self.downwards is None else [self, self.downwards]
+        return [one for one in both if not one.is_bistable or stimulus.flows_until(one.scales.polarity)]
+
+    def require_wave(self, error: type[Error] = NoThreshold) -> None:
+        """If no wave was found, raise why. `error` is for a medium that was seen to have none."""
+        if not self.obstacle:
+            return
+        if self.failure is NoThreshold:
+            raise error(f"{self.medium.label} cannot carry a wave: {self.obstacle}.")
+        opening = "It is not known whether {} can carry a wave" if self.failure is NotConverged else "{} is refused"
+        raise self.failure(f"{opening.format(self.medium.label)}: {self.obstacle}.")
 
 
-def inexcitable(blank: Scales, reason: str) -> Survey:
-    """The survey of a medium whose cells do not fire."""
-    name, rest = blank.medium.variables[0], blank.medium.rest[0]
-    obstacle = f"{reason} (it rests at {name} = {rest:.4g}; for another state, give rest=)"
-    return Survey(blank, Criteria(rest), obstacle, is_excitable=False)
+def inexcitable(blank: Scales, reason: str, failure: type[Error] = NoThreshold) -> Survey:
+    """The survey of a medium whose cells were not made to fire."""
+    medium, rest = blank.medium, blank.base[0]
+    if failure is not InputError and medium.starts_at_rest:
+        reason += f" (it rests at {medium.variables[0]} = {rest:.4g}; for another state, give rest=)"
+    criteria = Criteria(rest, is_moving=not medium.starts_at_rest)
+    return Survey(blank, criteria, reason, is_excitable=False, failure=failure)
+
+
+def is_modest(kick: float, rest: float) -> bool:
+    """Should the kinetics hold this far from rest? Further out, an overflow only ends the search for a response."""
+    return kick < _MODEST * (abs(rest) or 1)
 
 
 def kicks(rest: float, ratio: float) -> np.ndarray:
@@ -58,5 +78,5 @@ def not_a_number(medium: Medium, voltage: float) -> InputError:
     """The error for kinetics that are undefined at a voltage."""
     return InputError(
         f"The kinetics give NaN at {medium.variables[0]} = {voltage:.6g}, which a stimulus must pass. "
-        "Make every rate defined there: look for a root or logarithm of a negative number."
+        "Make every rate defined there: look for a root or logarithm of a negative number, or exp of over 700."
     )

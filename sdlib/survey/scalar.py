@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..ignition import Criteria
 from ..solver.scales import Scales
-from .findings import Survey, inexcitable, kicks, not_a_number
+from .findings import Survey, inexcitable, is_modest, kicks, not_a_number
 
 Rate = Callable[[np.ndarray], np.ndarray]
 
@@ -21,28 +21,28 @@ _DECAY_LENGTHS = 2  # in an element, which degree 3 follows to a per cent
 
 
 def survey_scalar(blank: Scales) -> Survey:
-    """Find the unstable level, the excited state, and a subsolution between them."""
-    medium, rest, diffusion = blank.medium, blank.medium.rest[0], blank.medium.diffusion[0]
+    """Find the unstable level, the excited state, and a subsolution between them, all measured the way of `blank`."""
+    medium, rest, sign, diffusion = blank.medium, blank.base[0], blank.polarity, blank.medium.diffusion[0]
 
     def rate(v: np.ndarray) -> np.ndarray:
-        return medium.rates(rest + v[None])[0] - medium.rates(medium.rest)[0]
+        return sign * (medium.rates(rest + sign * v[None])[0] - medium.rates(blank.base)[0])
 
     v = kicks(rest, _KICK_RATIO)
     f = rate(v)
     first = int(np.argmax(~(f <= 0)))
-    if np.isnan(f[first]):
-        raise not_a_number(medium, rest + v[first])
+    if np.isnan(f[first]) and is_modest(v[first], rest):
+        raise not_a_number(medium, rest + sign * v[first])
     if f[0] > 0:
         raise InputError(f"The rest state {rest:g} is unstable: any rise grows, so there is no threshold.")
     if not f[first] > 0:
         return inexcitable(blank, f"its rate is never positive above rest, so {medium.variables[0]} cannot regenerate")
     kick = _last_not_positive(rate, v[first - 1], v[first])
-    criteria = Criteria(rest, quiet_low=-np.inf, quiet_high=kick)
+    criteria = Criteria(rest, sign, quiet_low=-np.inf, quiet_high=kick)
     # The excited state is the first stable one at which the area under f is positive.
     for end in np.flatnonzero((f[:-1] > 0) & ~(f[1:] > 0)):
         top = _last_not_positive(lambda v: -rate(v), v[end], v[end + 1])
         if np.isnan(f[end + 1]) and not rate(np.array([top * _JUST_ABOVE]))[0] <= 0:
-            raise not_a_number(medium, rest + top)
+            raise not_a_number(medium, rest + sign * top)
         w = np.append(np.linspace(0, kick, _POINTS_BELOW), np.geomspace(kick * _JUST_ABOVE, top, _POINTS_ABOVE))
         if (area := _integral(rate, w))[-1] > 0:
             break
@@ -51,13 +51,13 @@ def survey_scalar(blank: Scales) -> Survey:
         return dataclasses.replace(inexcitable(blank, reason), criteria=criteria)
     nucleus = w[np.argmax(area > 0)]
     peak = nucleus + _HEADROOM * min(nucleus, top - nucleus)
-    x, profile = _subsolution(rate, peak, diffusion)
-    f, steepness = rate(w), abs(medium.jacobian(rest + w[None])[0, 0])
+    x, profile = _subsolution(rate, peak, min(0, sign * (medium.start[0] - rest)), diffusion)
+    f, steepness = rate(w), abs(medium.jacobian(rest + sign * w[None])[0, 0])
     element = _DECAY_LENGTHS * np.sqrt(diffusion / max(f[w <= peak].max() / peak, steepness[w <= peak].max()))
     scales = dataclasses.replace(
         blank,
         sizes=np.array([kick]),
-        height=top,
+        spark=np.array([sign * top]),
         rise=top / f.max(),
         element=element,
         span=int(np.ceil(np.interp(-kick, -profile, x) / element + 1 / 2)),  # past where the profile falls to the kick
@@ -80,8 +80,8 @@ def _integral(rate: Rate, v: np.ndarray) -> np.ndarray:
     return np.append(0, np.cumsum(rate((v[1:] + v[:-1]) / 2) * np.diff(v)))
 
 
-def _subsolution(rate: Rate, peak: float, diffusion: float) -> tuple[np.ndarray, np.ndarray]:
-    """The steady profile that falls from a peak to rest at a finite distance: D u'^2 / 2 = F(peak) - F(u)."""
-    profile = peak * (1 - np.linspace(0, 1, _PROFILE_POINTS + 1) ** 2)  # evenly spaced in x, near the peak
+def _subsolution(rate: Rate, peak: float, foot: float, diffusion: float) -> tuple[np.ndarray, np.ndarray]:
+    """The steady profile that falls from a peak to its foot at a finite distance: D u'^2 / 2 = F(peak) - F(u)."""
+    profile = peak - (peak - foot) * np.linspace(0, 1, _PROFILE_POINTS + 1) ** 2  # evenly spaced in x, near the peak
     slope = np.sqrt(2 * np.maximum(-_integral(rate, profile), 0) / diffusion)
     return np.append(0, np.cumsum(-2 * np.diff(profile) / (slope[1:] + slope[:-1]))), profile

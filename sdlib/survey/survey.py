@@ -1,16 +1,18 @@
 """Measuring a medium, once: what fires a cell, how tall and fast its wave is, what decides a run."""
 
+import contextlib
+import dataclasses
 import functools
 import threading
 
 import numpy as np
 
-from ..errors import instance
-from ..medium.model import Model, medium_of
-from ..medium.rest import relaxation_rates
-from ..solver.scales import Scales
+from ..errors import InputError
+from ..medium.medium import Medium
 from .cell import fire_a_cell
 from .findings import Survey
+from .lone import blank_scales
+from .moving import survey_moving
 from .scalar import survey_scalar
 from .wave import time_the_wave
 
@@ -18,24 +20,30 @@ REMEMBERED = 128  # models: enough for a chapter's sweep, and some kilobytes eac
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def survey(model: Model) -> Survey:
-    """The measured properties of a model. They depend on nothing else, and are remembered."""
-    instance("model", model, Model, "sd.models.zfk()")
+def survey(medium: Medium) -> Survey:
+    """The measured properties of a medium. They depend on nothing else, and are remembered."""
     with _ONE_AT_A_TIME:
-        return _survey(model)
+        return _survey(medium)
 
 
 @functools.lru_cache(maxsize=REMEMBERED)
-def _survey(model: Model) -> Survey:
-    medium = medium_of(model)
-    slopes = medium.jacobian(medium.rest)
-    rates = abs(relaxation_rates(slopes))
-    slow = 1 / rates.min() if len(rates) and slopes[0].any() else np.inf
-    rise = 1 / rates.max() if len(rates) else 1.0
-    sizes = np.append(1.0, np.full(len(slopes) - 1, np.inf))
-    # What the rest state tells, with placeholders for the others.
-    blank = Scales(medium, sizes, height=1.0, rise=rise, slow=slow, element=1.0, span=1, stiffness=1 / rise)
+def _survey(medium: Medium) -> Survey:
+    if not medium.starts_at_rest:
+        if medium.is_scalar:  # its proofs hold for any start that is on its way to rest
+            with contextlib.suppress(InputError):
+                if (found := _both_ways(medium, medium.settled(medium.start))).is_excitable:
+                    return found
+        return survey_moving(medium)
     if medium.is_scalar:
-        return survey_scalar(blank)
-    found = fire_a_cell(blank)
+        return _both_ways(medium, medium.rest)
+    found = fire_a_cell(blank_scales(medium, medium.rest))
     return time_the_wave(found) if found.is_excitable else found
+
+
+def _both_ways(medium: Medium, rest: np.ndarray) -> Survey:
+    """A medium of one variable may have an excited state above rest, or below, or both."""
+    up = survey_scalar(blank_scales(medium, rest))
+    with contextlib.suppress(InputError):  # kinetics need not be defined below rest
+        if (down := survey_scalar(blank_scales(medium, rest, polarity=-1))).is_excitable:
+            return dataclasses.replace(up, downwards=down) if up.is_excitable else down
+    return up

@@ -4,9 +4,8 @@ import math
 
 import scipy
 
-from ..errors import InputError, NoThreshold
-from ..medium.model import Model
-from ..survey.survey import survey
+from ..description.model import Model, require_rest, survey_of
+from ..errors import InputError
 
 _QUADRATURE = {"epsabs": 0, "epsrel": 1e-10, "limit": 200}  # relative, for any units; with room to bisect at a step
 
@@ -20,10 +19,12 @@ def mornev_bound(model: Model) -> float:
     >>> round(sd.mornev_bound(sd.models.mckean(a=0.4)), 9)
     0.4
     """
-    found = survey(model)
+    require_rest(model)
+    found = survey_of(model)
     medium, rest = found.medium, found.medium.rest[0]
     if not medium.is_scalar:
         raise InputError(f"Mornev's bound holds for one variable, and {model!r} has {len(medium.variables)}.")
-    found.require_wave(NoThreshold)
-    area = scipy.integrate.quad(lambda u: medium.rates([u])[0], rest, rest + found.scales.kick, **_QUADRATURE)[0]
+    found.require_wave()
+    level = rest + found.scales.polarity * found.scales.kick
+    area = scipy.integrate.quad(lambda u: medium.rates([u])[0], rest, level, **_QUADRATURE)[0]
     return math.sqrt(2 * medium.diffusion[0] * abs(area))

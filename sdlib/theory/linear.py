@@ -12,8 +12,8 @@ from ..critical.modes import eigenmodes
 from ..critical.results import CriticalSolution, Eigenmodes, mesh_of, state_at
 from ..critical.solution import critical_solution
 from ..curve import Curve, assemble
+from ..description.model import Model, medium_of
 from ..errors import InputError, as_durations, choice, finite, positive
-from ..medium.model import Model, medium_of
 from ..solver.mesh import Mesh, subdivide
 from ..stimulus.waveform import Waveform, as_waveform, pieces_of
 

@@ -10,9 +10,9 @@ from ..critical.modes import cable_mesh, eigenmodes, every_mode
 from ..critical.results import EVEN, CriticalSolution, Eigenmodes, is_even, mesh_of, standing_modes, state_at
 from ..critical.steps import crossings, mean_slope
 from ..curve import Curve, assemble
+from ..description.model import survey_of
 from ..errors import InputError, as_durations, choice
 from ..medium.closed_forms import McKean
-from ..survey.survey import survey
 from .linear import Subject, as_critical, projections
 
 _SUMS = ("discrete", "stable", "all")
@@ -88,7 +88,7 @@ def _nucleus(subject: Subject) -> CriticalSolution:
 
 def _continuum(critical: CriticalSolution, effort: float) -> Eigenmodes:
     """The even modes of a cable that is long and fine enough to stand for the whole line."""
-    scales = survey(critical.model).scales
+    scales = survey_of(critical.model).scales
     length = scales.span * scales.element + (_LEAST_REACH + effort / 2) * scales.reach(scales.rise)
     if isinstance(scales.medium.closed_form, McKean):
         return eigenmodes(critical, int(_MCKEAN_MODES * effort), length=length, even=True)

@@ -7,7 +7,7 @@ import sdlib as sd
 from sdlib.critical.frame import Frame
 from sdlib.critical.results import mesh_of, state_at
 from sdlib.critical.solution import _only_unstable, _require_one_unstable
-from sdlib.survey.survey import survey
+from sdlib.description.model import survey_of
 
 ALL = [
     sd.models.zfk(0.25),
@@ -124,7 +124,7 @@ def test_other_than_one_unstable_eigenvalue_is_refused(values):
 def test_a_second_unstable_eigenvalue_of_a_wave_is_seen():
     pulse = sd.critical_solution(sd.models.fhn())
     frame, state = (
-        Frame(survey(pulse.model).scales, mesh_of(pulse), "travelling"),
+        Frame(survey_of(pulse.model).scales, mesh_of(pulse), "travelling"),
         state_at(pulse, mesh_of(pulse).inside()),
     )
     matrix = frame.matrix(frame.vector(state), pulse.speed)
@@ -156,7 +156,7 @@ def test_pulses_of_other_models_solve_their_equation(model):
     diffusion = np.array([[model.diffusion.get(name, 0)] for name in model.variables])
     transport = diffusion * (ahead - 2 * here + behind) / h**2 + pulse.speed * (ahead - behind) / (2 * h)
     np.testing.assert_allclose(transport, -model.rates(here), atol=1e-3 * abs(transport).max())
-    assert pulse.speed < 0.9 * survey(model).criteria.speed
+    assert pulse.speed < 0.9 * survey_of(model).criteria.speed
 
 
 @pytest.mark.parametrize("model", ALL, ids=repr)

@@ -5,7 +5,7 @@ from sdbook import reference
 from sdbook.page import order
 
 import sdlib as sd
-from sdlib.survey.survey import survey
+from sdlib.description.model import survey_of
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_biorthogonal_marching_agrees_with_arnoldi():
 def test_continuation_meets_the_other_routes_at_both_ends(model):
     curve = sd.restitution(model)
     assert curve.speeds[0] == pytest.approx(sd.critical_solution(model).speed, rel=1e-6)
-    assert curve.speeds[-1] == pytest.approx(survey(model).criteria.speed, rel=3e-3)
+    assert curve.speeds[-1] == pytest.approx(survey_of(model).criteria.speed, rel=3e-3)
     assert min(curve.periods[0], curve.periods[-1]) > 7500
     assert curve.fast[[0, -1]].tolist() == [False, True]
 
@@ -98,7 +98,7 @@ def test_marching_keeps_the_second_mode_apart_from_the_first():
 def test_the_hopf_current_makes_a_ripple_neutral():
     curve, model = sd.restitution(sd.models.fhn()), sd.models.fhn()
     u = brentq(lambda u: model.rates([u, 0.37 * u])[0] + curve.hopf_current, 0, 0.3)
-    c, slope = survey(model).criteria.speed, model.jacobian([u, 0.37 * u])[0, 0]
+    c, slope = survey_of(model).criteria.speed, model.jacobian([u, 0.37 * u])[0, 0]
     exponents = np.roots(np.polyadd(np.polymul([1, c, slope], [c, -0.01]), [0.01 * 0.37]))
     ripple = exponents[exponents.imag.argmax()]
     assert abs(ripple.real) < 1e-6 * ripple.imag

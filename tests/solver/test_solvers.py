@@ -5,8 +5,8 @@ from sdbook import reference
 from sdbook.page import order
 
 import sdlib as sd
+from sdlib.description.model import medium_of, survey_of
 from sdlib.medium.medium import Medium
-from sdlib.medium.model import medium_of
 from sdlib.solver.adaptive import AdaptiveCable
 from sdlib.solver.advection import advect
 from sdlib.solver.cuts import share_slopes, share_steps
@@ -15,7 +15,6 @@ from sdlib.solver.mesh import Mesh
 from sdlib.solver.resolution import Resolution
 from sdlib.stimulus.stimulus import Stimulus
 from sdlib.stimulus.waveform import RECTANGLE
-from sdlib.survey.survey import survey
 
 METHODS = ["adaptive", sd.Explicit(dx=0.05), sd.Galerkin(dx=0.05)]
 
@@ -41,7 +40,7 @@ def test_a_passive_cable_has_its_exact_solution(method, tolerance):
 
 
 def cable(model, resolution, waveform=RECTANGLE, duration=8):
-    found = survey(model)
+    found = survey_of(model)
     return AdaptiveCable(found.scales, found.criteria, Stimulus(waveform, duration), resolution)
 
 
@@ -125,7 +124,7 @@ def test_differences_refuse_a_step_that_they_would_pin():
 
 def test_patience_lengthens_the_wait_for_a_verdict():
     nerve = sd.models.fhn()
-    soon = [1 + 2 * survey(nerve).criteria.hold]
+    soon = [1 + 2 * survey_of(nerve).criteria.hold]
     runs = [sd.simulate(nerve, 0.01, 1, times=soon, method=sd.Adaptive(patience=patience)) for patience in (1, 10)]
     assert [run.outcome for run in runs] == ["failed", "undecided"]
 

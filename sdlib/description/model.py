@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import FrozenInstanceError
 from types import MappingProxyType
-from typing import TypeVar, cast
+from typing import Literal, TypeVar, cast
 
 import numpy as np
 import sympy as sp
@@ -16,11 +16,14 @@ from numpy.typing import ArrayLike
 
 from ..compiler.equations import Equations, gated_by, structure
 from ..compiler.kinetics import value
-from ..errors import InputError, finite, instance, suggest, warn
-from .closed_forms import ClosedForm
+from ..errors import InputError, NotAtRest, finite, instance, suggest, warn
+from ..medium.closed_forms import ClosedForm
+from ..medium.medium import Medium
+from ..survey.findings import Survey
+from ..survey.survey import survey
 from .latex import typeset
-from .medium import Medium
 from .parsing import NAME, Formula, expression, spelling
+from .start import by_default, started
 
 _Item = TypeVar("_Item")
 #: A dictionary keyed by names, as strings or as sympy symbols.
@@ -40,7 +43,7 @@ class Model:
         diffusion: the coefficient of each variable that diffuses. The current enters the first one
             named, "the voltage", and a positive current raises it. A single value is for the first variable.
             Default: 1 for the first variable, with a warning if that one looks like a gate.
-        rest: a guess at the rest state, which the cell is left to settle from. Default: zeros.
+        rest: a guess at the rest state, which the cell is left to settle from. Default: zeros. See `start`.
             Here and in `diffusion`, a value may be a formula in the parameters.
         definitions: named intermediate quantities, for use in the kinetics and in each other.
         ranges: the open interval (low, high) that a parameter must stay in.
@@ -57,6 +60,7 @@ class Model:
     _values: dict[str, float]
     _diffusion: tuple[sp.Expr, ...]
     _guess: tuple[sp.Expr, ...]
+    _start: tuple[float, ...] | Literal["rest"] | None  # None leaves it to `by_default`
     _closed_form: type[ClosedForm] | None
     _ranges: dict[str, tuple[float, float]]
     _units: dict[str, str]
@@ -104,6 +108,7 @@ class Model:
             _guess=tuple(expression(guess.get(v, 0), values, f"The rest value of {v}") for v in variables),
             _ranges={n: _interval(n, pair) for n, pair in _by_name("ranges", ranges, values).items()},
             _units={k: str(u) for k, u in _by_name("units", units, ("duration", "strength")).items()},
+            _start=None,
             _closed_form=None,
         )
         self._assign(values)
@@ -126,9 +131,24 @@ class Model:
                 raise InputError(f"The diffusion of {name} must be positive and finite, not {d:g}.")
 
     def with_parameters(self, /, **values: float) -> "Model":
-        """The same model with other parameter values. Nothing is compiled again."""
+        """The same model with other parameter values. Nothing is compiled again, and a chosen start is kept."""
         other = copy.copy(self)
         other._assign(self._values | _by_name("with_parameters", values, self._values))
+        return other
+
+    def starting_from(self, state: Named[float]) -> "Model":
+        """The same model, with runs that begin from another uniform state. Variables left out keep their start.
+
+        The cable then recovers or drifts while it is stimulated. The theories need an equilibrium, and refuse it.
+
+        >>> import sdlib as sd
+        >>> dict(sd.models.fhn().starting_from({"v": 0.02}).start)
+        {'u': 0.0, 'v': 0.02}
+        """
+        given = {n: finite(f"The start of {n}", x) for n, x in _by_name("starting_from", state, self.variables).items()}
+        values = given if len(given) == len(self.variables) else {**self.start, **given}
+        other = _with(self, _start=tuple(values[name] for name in self.variables))
+        medium_of(other)  # a state where the kinetics are undefined is refused now
         return other
 
     @property
@@ -166,6 +186,16 @@ class Model:
         """The settled rest state. Raises InputError if there is none, or if it is unstable."""
         return MappingProxyType(dict(zip(self.variables, self._medium.rest.tolist(), strict=True)))
 
+    @property
+    def start(self) -> Mapping[str, float]:
+        """The uniform state that runs begin from.
+
+        It is `rest`, unless another was chosen by `starting_from`, `pace` or `load_model`. But where there is no
+        rest, or the settled cell cannot carry a wave and the guess can, it is the guess. A warning then says so,
+        unless the guess stays put for as long as matters, as a flame's cold fuel does.
+        """
+        return MappingProxyType(dict(zip(self.variables, self._started.start.tolist(), strict=True)))
+
     def rates(self, state: ArrayLike) -> np.ndarray:
         """f at a state, or at many: the first axis runs over `variables`."""
         return self._medium.rates(state)
@@ -191,6 +221,12 @@ class Model:
         closed_form = self._closed_form(self._values) if self._closed_form else None
         return Medium(repr(self), structure(self._equations), self._substitutions, diffusion, guess, closed_form)
 
+    @functools.cached_property
+    def _started(self) -> Medium:
+        if self._start is None:
+            return by_default(self._medium)
+        return self._medium if self._start == "rest" else started(self._medium, np.array(self._start))
+
     def __getstate__(self) -> dict[str, object]:
         """Everything but the cached properties, which hold machine code and depend on the parameters."""
         return {key: item for key, item in self.__dict__.items() if not hasattr(type(self), key)}
@@ -199,7 +235,7 @@ class Model:
         raise FrozenInstanceError(f"A Model is immutable, so {name} cannot be set: use with_parameters.")
 
     def _key(self) -> tuple[object, ...]:
-        formulas = (self._equations, self._diffusion, self._guess, self._closed_form)
+        formulas = (self._equations, self._diffusion, self._guess, self._start, self._closed_form)
         return (type(self), self.name, *formulas, *self._values.values(), *self._units.items())
 
     def __eq__(self, other: object) -> bool:
@@ -219,13 +255,36 @@ class Model:
 def medium_of(model: Model) -> Medium:
     """The model= argument, checked, as the solvers see it."""
     instance("model", model, Model, "sd.models.zfk()")
-    return model._medium
+    return model._started
+
+
+def survey_of(model: Model) -> Survey:
+    """What has been measured of the model= argument."""
+    return survey(medium_of(model))
+
+
+def require_rest(model: Model) -> None:
+    """Refuse a model that the theory does not cover."""
+    if not medium_of(model).starts_at_rest:
+        raise NotAtRest(
+            f"The theory needs an equilibrium, and {model!r} starts elsewhere. Load a file with "
+            'start="rest", or use model.starting_from(model.rest). Direct simulation applies as it is.'
+        )
+
+
+def always_at_rest(model: Model) -> Model:
+    """The same model, starting from its rest state whatever that is like."""
+    return _with(model, _start="rest")
 
 
 def with_closed_form(model: Model, closed_form: type[ClosedForm]) -> Model:
     """The same model, knowing the formulas for its critical solution."""
+    return _with(model, _closed_form=closed_form)
+
+
+def _with(model: Model, **fields: object) -> Model:
     other = copy.copy(model)
-    other.__dict__["_closed_form"] = closed_form
+    other.__dict__.update(fields)
     return other
 
 

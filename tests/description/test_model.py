@@ -7,7 +7,7 @@ from sdbook import reference
 
 import sdlib as sd
 from sdlib.compiler.equations import structure
-from sdlib.medium.model import medium_of
+from sdlib.description.model import medium_of
 
 
 @pytest.mark.parametrize(("alpha", "voltage"), reference.BEELER_REUTER_REST.items())

@@ -12,8 +12,11 @@ from typing import TYPE_CHECKING
 import sympy as sp
 from sympy.core.parameters import distribute
 
-from ..errors import Error, InputError, positive, suggest
-from .model import Model
+from ..errors import Error, InputError, choice, positive, suggest, warn
+from ..survey.lone import leave_alone
+from ..survey.moving import rhythm
+from .model import Model, always_at_rest, medium_of, survey_of
+from .start import warn_if_settling_matters
 
 if TYPE_CHECKING:
     import myokit
@@ -24,12 +27,14 @@ _SAME_EFFECT = 1e-6  # relative: far above the rounding in a difference of two r
 _SHIFTS = (0.0123, 0.0456)  # from the starting voltage: any will do that land on no round number, where 0/0 lurks
 
 
-def load_model(path: str | os.PathLike[str], diffusion: float = 1.0, *, voltage: str | None = None) -> Model:
+def load_model(
+    path: str | os.PathLike[str], diffusion: float = 1.0, *, voltage: str | None = None, start: str | None = None
+) -> Model:
     """A cable made of the cell in a CellML (1.0, 1.1 or 2.0) or Myokit .mmt file.
 
-    The file's own stimulus is switched off, any script in it is ignored, and the cell is left to settle
-    from the file's initial values. Its literal constants become parameters. Names lose their component,
-    unless they need it to be unique (`ina.m` is `m`, or else `ina_m`).
+    The file's own stimulus is switched off, and any script in it is ignored. Its literal constants become
+    parameters. Names lose their component, unless they need it to be unique (`ina.m` is `m`, or else `ina_m`).
+    A cell that fires by itself is refused.
 
     Durations are in the file's unit of time, or its first if it has several. A strength is -D ∂V/∂x, in
     voltage × length / time: multiply it by the membrane capacitance per unit length of cable to get a current.
@@ -41,17 +46,46 @@ def load_model(path: str | os.PathLike[str], diffusion: float = 1.0, *, voltage:
         path: a file ending in .cellml, .xml or .mmt.
         diffusion: D, in length² per unit of the file's time. It fixes the unit of length.
         voltage: the membrane potential's name, with or without its component. Default: Myokit's guess.
+        start: "file" for the file's initial values, which are usually those between two beats, or "rest" for the
+            equilibrium that they settle to, which the theories need. Default: rest, with a warning if settling
+            moves the threshold by over about 5 %. Where there is no rest, or it carries no wave, the default
+            is the file's values, with a warning.
     """
     try:
         import myokit.lib.guess  # noqa: F401
     except ImportError:
         raise Error('Reading model files needs Myokit: install the extra, with pip install ".[files]".') from None
     coefficient = positive("diffusion", diffusion)
+    if start is not None:
+        choice("start", start, ("file", "rest"))
     cell = _read(path)
     potential = _potential(cell, voltage)
     _switch_off_stimulus(cell, potential)
     model = _translate(cell, potential, coefficient, Path(path).stem)
-    _ = model.rest  # a cell that fires by itself is refused now, not at first use
+    initial = {state.uname(): state.initial_value(as_float=True) for state in cell.states()}
+    return _started(model, initial, start)
+
+
+def _started(model: Model, initial: dict[str, float], start: str | None) -> Model:
+    """A cell that fires by itself is refused now, not at first use."""
+    from_file = model.starting_from(initial)
+    medium = medium_of(from_file)
+    if start == "file":
+        if (found := survey_of(from_file)).failure is InputError:
+            found.require_wave()
+        return from_file
+    if reason := rhythm(leave_alone(medium, medium.start)):
+        raise InputError(f"{model!r} is refused: {reason}, so it has no threshold.")
+    if start == "rest":
+        _ = model.rest
+        return always_at_rest(model)
+    try:
+        _ = model.start
+    except InputError:
+        warn(f'{model!r} comes to no rest state, so it starts from its initial values, as with start="file".')
+        return _started(model, initial, "file")
+    if medium_of(model).starts_at_rest:
+        warn_if_settling_matters(medium_of(model))
     return model
 
 
@@ -116,7 +150,24 @@ def _switch_off_stimulus(cell: myokit.Model, potential: myokit.Variable) -> None
     names = (stimulus.name(), stimulus.label() or "", stimulus.meta.get("oxmeta", ""))
     # Myokit's guess may be anything that depends on time.
     if any(map(_STIMULUS.search, names)) or _is_a_current(stimulus, potential):
+        _hold_protocol(cell, stimulus)
         stimulus.set_rhs(0)
+
+
+def _hold_protocol(cell: myokit.Model, stimulus: myokit.Variable) -> None:
+    """A test on time that the stimulus makes is part of the file's experiment, which stays at its beginning."""
+    import myokit
+
+    kinds = (myokit.Less, myokit.LessEqual, myokit.More, myokit.MoreEqual)
+    tests = [test for test in stimulus.rhs().walk(kinds) if myokit.Name(cell.time()) in test]
+    zero = myokit.Number(0)
+    held = {test: (myokit.Equal if test.eval() else myokit.NotEqual)(zero, zero) for test in tests}
+    users = [v for v in cell.variables(deep=True) if v is not stimulus and any(t in held for t in v.rhs().walk(kinds))]
+    for variable in users:
+        variable.set_rhs(variable.rhs().clone(subst=held))
+    if users:
+        names = ", ".join(variable.qname() for variable in users)
+        warn(f"The file's stimulus protocol also switches {names}. It is held as it is at time 0.")
 
 
 def _is_a_current(variable: myokit.Variable, potential: myokit.Variable) -> bool:

@@ -1,0 +1,68 @@
+"""Where a model starts, if nobody has said."""
+
+import contextlib
+
+import numpy as np
+
+from ..errors import Error, InputError, warn
+from ..medium.medium import Medium
+from ..survey.findings import Survey
+from ..survey.lone import blank_scales, least_current, leave_alone
+from ..survey.survey import survey
+
+_SAME = 1e-12  # relative: states that are nearer differ by rounding
+_STILL, _STILL_FOR = 1e-3, 1e3  # of each variable's size, over so many upstrokes: less changes no threshold
+_PULSE = 20  # upstrokes: some 10 ms in heart muscle, which is where a cable's threshold is usually wanted
+_NOTICEABLE = 0.07  # in a lone cell's threshold, which moves about half as much again as a cable's: 5 % there
+
+
+def started(medium: Medium, state: np.ndarray) -> Medium:
+    """The medium starting from a state, which may be its rest state."""
+    moving = medium.starting_from(state)
+    slow = min(blank_scales(medium, state).slow, np.finfo(float).max ** 0.5)
+    if np.all(abs(medium.rates(state)) * slow <= _STILL * (abs(state) + 1)):  # else do not wait for it to settle
+        with contextlib.suppress(InputError):
+            if np.allclose(state, medium.rest, rtol=_SAME, atol=0):
+                return medium
+    return moving
+
+
+def by_default(medium: Medium) -> Medium:
+    """At rest, unless there is none or it carries no wave, and a wave does run from the guess."""
+    try:
+        if np.array_equal(medium.rest, medium.guess) or not survey(medium).obstacle:
+            return medium
+        reason = f"settles to a state ({medium.variables[0]} = {medium.rest[0]:.4g}) where no wave could be launched"
+    except Error:
+        reason = "comes to no stable rest state that can be stimulated"
+    with contextlib.suppress(Error):
+        # An equilibrium that is unstable never moves, and is no start.
+        if medium.rates(medium.guess).any() and not (found := survey(medium.starting_from(medium.guess))).obstacle:
+            if not _stays_put(found):
+                warn(
+                    f"Left alone, {medium.label} {reason}, so it starts from its initial values. "
+                    'To ask for that, use start="file" in load_model, or starting_from.'
+                )
+            return found.medium
+    return medium  # whose own fault is reported when it is used
+
+
+def _stays_put(found: Survey) -> bool:
+    """Is the start as good as an equilibrium, as cold fuel is?"""
+    medium, scales = found.medium, found.scales
+    times, states, _ = leave_alone(medium, medium.start)
+    drift = abs(states[:, times <= _STILL_FOR * scales.rise] - medium.start[:, None])
+    return bool(np.all(drift <= _STILL * scales.sizes[:, None]))
+
+
+def warn_if_settling_matters(medium: Medium) -> None:
+    """Compare a lone cell's threshold at rest with that at the guess."""
+    if (found := survey(medium)).obstacle:
+        return
+    duration, wait = _PULSE * found.scales.rise, _PULSE * found.criteria.hold
+    settled, given = (least_current(found.scales, state, duration, wait) for state in (medium.rest, medium.guess))
+    if not abs(settled / given - 1) < _NOTICEABLE:
+        warn(
+            f"{medium.label} was left to settle, and a lone cell's threshold is now {settled / given:.3g} times that "
+            'at the initial values in its file. Choose with start="file" or start="rest".'
+        )

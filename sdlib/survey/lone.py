@@ -1,0 +1,121 @@
+"""A lone cell in time: left alone, kicked, or under a current."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ignition import Criteria, Outcome
+from ..medium.medium import Medium
+from ..medium.rest import relaxation_rates
+from ..solver.adaptive import AdaptiveCable
+from ..solver.resolution import Resolution
+from ..solver.scales import Scales
+from ..stimulus.stimulus import Stimulus
+from ..stimulus.waveform import RECTANGLE
+
+_TOLERANCE = 1e-4  # of a step: as accurate as any scale needs to be
+_STEP_LIMIT = 2000  # a response takes some hundreds, and a cell that keeps oscillating would never stop
+_LONGEST = 1e16  # in the fastest time scale; a slower process than that is lost to rounding
+_LEAST_SIZE = 1e-7  # of a variable that is not zero: a concentration in moles is larger, and a rarer state is idle
+_HALVINGS = 14  # of a bracket on a logarithmic scale, which narrow a factor of 2 to 4e-5
+_DOUBLINGS = 30  # of a current, from one that would just fire a cell with no leak
+
+
+class History(NamedTuple):
+    """What a lone cell did."""
+
+    times: np.ndarray
+    states: np.ndarray  # [variable, time]
+    blew_up: bool
+
+    def place(self, time: float) -> int:
+        """The first step at or after a time, or else the last."""
+        return min(int(np.searchsorted(self.times, time)), len(self.times) - 1)
+
+    def upstrokes(self, foot: float, top: float) -> np.ndarray:
+        """The times at which the voltage set out from beyond `foot` on a way that took it beyond `top`."""
+        share = (self.states[0] - foot) / (top - foot)
+        beyond = np.flatnonzero((share <= 0) | (share >= 1))
+        return self.times[beyond[:-1][np.diff(share[beyond]) >= 1]] if len(beyond) else np.zeros(0)
+
+
+class _Everywhere(Stimulus):
+    def load(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return weights
+
+
+class LoneCell(AdaptiveCable):
+    """One short element with the same state at each node. A strength is added to the voltage's rate."""
+
+    def __init__(self, scales: Scales, duration: float, tolerance: float = _TOLERANCE) -> None:
+        scales, stimulus = dataclasses.replace(scales, element=scales.width), _Everywhere(RECTANGLE, duration)
+        resolution = Resolution(2, 1, tolerance)  # the least degree that is not linear
+        super().__init__(scales, Criteria(scales.base[0], scales.polarity), stimulus, resolution)
+        self.step_limit = _STEP_LIMIT * _TOLERANCE / tolerance
+
+    def edges(self, span: int) -> np.ndarray:
+        return np.array([0, self.scales.element])
+
+    def begin(self, state: np.ndarray, strength: float = 0.0) -> None:
+        """Start a run from a state."""
+        self.start(strength)
+        self.u[:] = state[:, None]
+
+    def record(self, until: float) -> History:
+        """Every step from now to a time, a verdict or the step limit."""
+        times, states, going = [self.t], [self.u[:, 0].copy()], True
+        while going:
+            going = self.advance(until, brief=True) and self.outcome == Outcome.UNDECIDED
+            if self.outcome != Outcome.BLOWN_UP:
+                times.append(self.t)
+                states.append(self.u[:, 0].copy())
+        return History(np.array(times), np.array(states).T, self.outcome == Outcome.BLOWN_UP)
+
+
+def blank_scales(medium: Medium, state: np.ndarray, polarity: int = 1) -> Scales:
+    """What the slopes at one state tell, with placeholders for the other scales."""
+    slopes = medium.jacobian(state)
+    rates = abs(relaxation_rates(slopes))
+    slow = 1 / rates.min() if len(rates) and slopes[0].any() else np.inf
+    rise = 1 / rates.max() if len(rates) else 1.0
+    sizes = np.maximum(abs(state), abs(medium.rates(state)) * rise)
+    sizes[0] = sizes[0] or 1.0
+    sizes, spark = np.where(sizes > 0, sizes + _LEAST_SIZE, np.inf), np.eye(len(state))[0] * polarity
+    return Scales(medium, state, sizes, spark, rise=rise, slow=slow, element=1.0, span=1, stiffness=1 / rise)
+
+
+def leave_alone(medium: Medium, state: np.ndarray) -> History:
+    """The cell from a state, for as long as anything happens, or for ten beats or so."""
+    blank = blank_scales(medium, state)
+    cell = LoneCell(blank, blank.rise)
+    cell.begin(state)
+    return cell.record(_LONGEST * blank.rise)
+
+
+def firing_level(scales: Scales) -> float:
+    """Half way from the least kick to a full response, measured from the base."""
+    return (scales.kick + scales.height) / 2
+
+
+def least_current(scales: Scales, state: np.ndarray, duration: float, wait: float) -> float:
+    """The weakest that takes a lone cell from a state to the firing level, by a time `wait` after its end, or inf."""
+    cell = LoneCell(scales, duration)
+    cell.start(0.0)
+    cell.watch = cell.watch._replace(barrier=np.full(len(cell.mesh.x), firing_level(scales)))
+
+    def fires(strength: float) -> bool:
+        watch = cell.watch
+        cell.begin(state, scales.polarity * strength)
+        cell.watch, cell.time_limit = watch, duration + wait
+        return cell.decide() == Outcome.IGNITED
+
+    low = 0.0
+    for high in scales.kick / duration * 2.0 ** np.arange(_DOUBLINGS):
+        if fires(high):
+            for _ in range(_HALVINGS):
+                middle = (low + high) / 2
+                low, high = (low, middle) if fires(middle) else (middle, high)
+            return float(high)
+        low = high
+    return np.inf

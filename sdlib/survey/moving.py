@@ -1,0 +1,100 @@
+"""Surveying a medium that does not start at rest: it may recover, drift, or fire by itself.
+
+A lone cell is left alone, and the medium is surveyed in a state that this cell passes through once it has
+recovered. Voltages are then measured from the far end of the cable, which does as the lone cell did.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError, NoThreshold
+from ..medium.medium import Medium
+from .cell import fire_a_cell
+from .findings import Survey, inexcitable
+from .lone import History, blank_scales, leave_alone
+from .wave import time_the_wave
+
+# These times are in upstrokes, which take about half a millisecond in heart muscle.
+_RECOVERY = 1e3  # a cell that can fire has recovered fully by then. No least kick takes longer to fire it.
+_QUIET_FOR = 2e4  # a cell that fires sooner, unprovoked, is a pacemaker. Many that drift do so after minutes.
+_STILL = 0.05  # of a probe: a cell that has moved less by itself has stayed put
+_SOON = (30, 100)  # most runs are decided between these times
+_SAME_RISE, _LIKE_RISE = (
+    1.04,
+    2,
+)  # ratios of upstrokes: one that leaves the speed as it is, and one that leaves the mesh
+_LATER = 10  # times the time so far, to the next attempt at firing a cell that may be refractory
+_RESCALINGS = 6  # each gains up to the 15 digits of a clock, where a flame's cold fuel takes 1e30 upstrokes to burn
+_BEATS = 3  # one or two are a cell's way to rest, and more are a rhythm
+_SWING = (0.25, 0.5)  # of a full response: a voltage that climbs from the one to the other has fired
+
+
+def rhythm(history: History) -> str:
+    """Why a cell is a pacemaker, if it begins to beat at once and does not stop."""
+    voltages, beats = history.states[0], np.zeros(0)
+    if np.ptp(voltages):
+        beats = history.upstrokes(*(voltages.min() + np.ptp(voltages) * np.array(_SWING)))
+    if len(beats) < _BEATS or max(beats[0], history.times[-1] - beats[-1]) > _BEATS * np.diff(beats).max():
+        return ""
+    return f"it fires or oscillates by itself, with a period of about {np.diff(beats)[-1]:.3g}"
+
+
+def survey_moving(medium: Medium) -> Survey:
+    """The survey of a medium from its start."""
+    history = leave_alone(medium, medium.start)
+    time, early = _first_to_fire(medium, history)
+    if not early.is_excitable:
+        reason = rhythm(history)
+        return inexcitable(early.scales, f"{reason}, so it has no threshold", InputError) if reason else early
+    late = _fire_at(medium, history, history.place(time + _RECOVERY * early.scales.rise))
+    scales = (late if late.is_excitable else early).scales
+    upstrokes = history.upstrokes(*(scales.base[0] + scales.spark[0] * np.array(_SWING)))
+    deadline = upstrokes.min(initial=history.times[-1] if history.blew_up else np.inf)
+    if deadline < _QUIET_FOR * scales.rise:
+        fate = f"{'fires by itself' if len(upstrokes) else 'blows up'} at about t = {deadline:.3g}"
+        return inexcitable(scales, f"left alone at its start, it {fate}, so it is not excitable there", InputError)
+    # The sooner the state, the sooner a run has its wave's speed, unless the medium is still recovering.
+    soon, later = (_fire_at(medium, history, history.place(time + wait * scales.rise)) for wait in _SOON)
+    is_steady = _are_alike(soon, later, _SAME_RISE) and _are_alike(soon, late, _LIKE_RISE)
+    choices = [choice for choice in ((soon, late) if is_steady else (late, soon)) if choice.is_excitable] or [early]
+    for choice in choices:
+        found = time_the_wave(replace(choice, criteria=choice.criteria._replace(is_moving=True)))
+        if not found.obstacle:
+            break
+    # What a stimulus leaves behind in a refractory cable may fire it once it has recovered.
+    is_refractory = (history.times < deadline) & (history.times <= time + _RECOVERY * scales.rise)
+    is_refractory &= abs(history.states[0] - scales.base[0]) > scales.kick
+    recovered = history.times[is_refractory].max(initial=time)
+    return replace(found, criteria=found.criteria._replace(open_until=recovered, deadline=deadline))
+
+
+def _are_alike(first: Survey, second: Survey, ratio: float) -> bool:
+    return first.is_excitable and second.is_excitable and 1 / ratio < first.scales.rise / second.scales.rise < ratio
+
+
+def _first_to_fire(medium: Medium, history: History) -> tuple[float, Survey]:
+    """The earliest time that a probe fires the cell, and its response. If none does, the survey of the start."""
+    first = _fire_at(medium, history, 0)
+    place, found = 0, first
+    while found.failure is NoThreshold and not found.is_excitable and place < len(history.times) - 1:
+        place = max(place + 1, history.place(_LATER * history.times[place]))
+        found = _fire_at(medium, history, place, with_pulses=place == len(history.times) - 1)
+    return (history.times[place], found) if found.is_excitable else (0.0, first)
+
+
+def _fire_at(medium: Medium, history: History, place: int, with_pulses: bool = True) -> Survey:
+    """A probe counts only if it fires the cell soon, and before the cell would have moved by itself."""
+    times, voltages = history.times[place:] - history.times[place], history.states[0, place:]
+    moved, longest = np.maximum.accumulate(abs(voltages - voltages[0])), np.inf
+
+    def window(size: float) -> float:
+        return min(longest, np.interp(_STILL * size, moved, times, right=times[-1] if history.blew_up else np.inf))
+
+    blank = blank_scales(medium, history.states[:, place])
+    for _ in range(_RESCALINGS):
+        found = fire_a_cell(blank, window, with_pulses)
+        if not found.is_excitable or found.criteria.hold <= _RECOVERY * found.scales.rise:
+            break
+        longest = _RECOVERY * found.scales.rise
+    return found
