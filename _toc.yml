@@ -15,6 +15,9 @@ parts:
       - file: book/fitzhugh-nagumo
       - file: book/beeler-reuter
       - file: book/discussion
+  - caption: Beyond the paper
+    chapters:
+      - file: book/real-cells
   - caption: In practice
     chapters:
       - file: book/your-own-model

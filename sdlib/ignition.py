@@ -138,9 +138,14 @@ def judge(watch: Watch, evidence: np.ndarray, t: float, u: np.ndarray, rates: np
 def _front(criteria: Criteria, ahead: float, x: np.ndarray, u: np.ndarray) -> float:
     """The furthest place where the voltage is above the front's level, or 0 if there is none."""
     for i in range(len(x) - 1, -1, -1):
-        excess = criteria.polarity * (u[0, i] - ahead) - criteria.front_level
-        if excess > 0:
-            return x[i] if i == len(x) - 1 else x[i] + (x[i + 1] - x[i]) * excess / abs(u[0, i] - u[0, i + 1])
+        here = criteria.polarity * (u[0, i] - ahead) / criteria.front_level
+        if here > 1:
+            if i == len(x) - 1:
+                return x[i]
+            # The foot of a front falls exponentially. A straight line through it would make a steady front stutter.
+            beyond = criteria.polarity * (u[0, i + 1] - ahead) / criteria.front_level
+            share = np.log(here) / np.log(here / beyond) if beyond > 0 else (here - 1) / (here - beyond)
+            return x[i] + share * (x[i + 1] - x[i])
     return 0.0
 
 

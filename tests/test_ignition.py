@@ -88,3 +88,14 @@ def test_a_second_and_slower_stable_wave_counts_as_ignition():
     assert (sd.simulate(cell, found.lower, 3).outcome, run.outcome) == ("failed", "ignited")
     travelled = run.x[run.u["V"][-1] > -20].max()
     assert 100 < travelled < 0.2 * survey_of(cell).criteria.speed * run.t[-1]
+
+
+def test_a_front_that_creeps_on_has_not_failed():
+    spent = QUIET._replace(front_level=0.5, creep=0.01)
+    fronts = [[(t, np.clip(0.5 + (10 + speed * t - X) / 10, 0, 1), 0) for t in (5, 10, 20)] for speed in (0.005, 0.02)]
+    assert [verdict(spent, [(1, looks[0][1], 0), *looks]) for looks in fronts] == ["failed", "undecided"]
+
+
+def test_voltages_count_from_the_far_end_and_the_way_that_a_cell_fires():
+    moving = WAVE._replace(is_moving=True, polarity=-1)
+    assert verdict(moving, [(t, t - np.maximum(voltage, 0), 0) for t, voltage, _ in laps([1, 2, 2])]) == "ignited"

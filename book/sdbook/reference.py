@@ -120,3 +120,23 @@ BEELER_REUTER_THEORY = {
 
 # I_Na at τ = 8.2, α = 1: the converged threshold height of a block of voltage that is 3 wide.
 INA_BLOCK = 2.6055
+
+# Beeler and Reuter's original cell, at D = 0.1, from the initial values in Michael Clerx's collection (myokit/models).
+# Myokit's own cable solver on two grids, extrapolated. Good to 3e-3.
+BEELER_REUTER_1977_START = {
+    "V": -84.622,
+    "m": 0.01,
+    "h": 0.99,
+    "j": 0.98,
+    "d": 0.003,
+    "f": 0.99,
+    "x1": 4e-4,
+    "Cai": 2e-4,
+}
+BEELER_REUTER_1977 = 3.5615  # at duration 10
+# At duration 2, so long after a beat from 50 for 1 ms. That file has V + 333 for V + 20 in the denominator of β of x1.
+BEELER_REUTER_1977_PACED = {400: 7.9454, 320: 8.3854}
+
+# FitzHugh–Nagumo at β = 0.05: (start, duration, threshold).
+# Finite volumes and LSODA on two grids, extrapolated. Good to 3e-5.
+FHN_RESTARTED = ({"u": -0.1, "v": 0.02}, 3, 0.4540023)

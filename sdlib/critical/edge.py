@@ -11,7 +11,7 @@ from ..solver.adaptive import AdaptiveCable
 from ..solver.mesh import Mesh
 from ..solver.resolution import Resolution
 from ..survey.findings import Survey
-from ..survey.wave import no_stimulus, plateau
+from ..survey.launch import no_stimulus, plateau
 
 _RESOLUTION = Resolution(5, 1, 3e-4)  # the result is only a guess for Newton's method
 _ROUNDS = 80  # each lasts a few times 1/λ1, which leaves slow stable modes time to decay

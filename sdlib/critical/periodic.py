@@ -22,6 +22,7 @@ _VOLTAGES = 1000  # scanned for a Hopf point, which lies low in the range
 _NEUTRAL = 1e-4  # of its frequency: with more damping, the scan only jumped from one oscillation to another
 # In the distance between waves, the speed counts most, since the branches differ in it, and gates count least.
 _STATE_WEIGHT, _GATE_SHARE, _SPEED_WEIGHT = 0.15, 0.1, 5
+_USUAL_KICK = 0.05  # of the height. Voltages count in kicks, but in no smaller ones, or the steps would be tiny.
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.005, 0.15, 1e-6  # in that distance; the longest still draws a curve
 _STEP_FACTORS = {1: 1.5, 2: 1.5, 3: 1.15}  # by the iterations that the last step took, so that they stay near three
 _AFTER_A_HARD_STEP, _MOST_ITERATIONS = 0.8, 6  # halving the step is cheaper than iterating longer
@@ -29,6 +30,8 @@ _MOST_STEPS = 2500  # a branch takes a few hundred
 _TOLERANCE, _NUDGE = 1e-6, 1e-6  # of Newton's last step, whose square is the error; of central differences
 _SHARPEST_TURN = 1.3  # sec² of 29 degrees. After a sharper one, it may be on another branch.
 _REVERSED = -1e-3  # a tangent that opposes the heading by less is taken as square to it
+_STANDING, _FASTEST = 0.02, 10  # of the stable speed: a branch ends in a standing pattern, or in uniform oscillation
+_FLAT = 0.5  # of a kick: a branch of such small waves is about to end at a Hopf point, and a step could pass it
 _STEPS_BACK = 6  # to zero current from one step beyond it, each short enough for Newton's method
 _SMOOTH, _FEWEST_ELEMENTS, _MOST_ELEMENTS = 1e-6, 8, 200  # the last Legendre terms; speeds are good to 1e-7 then
 _REMESHING, _GRADING = (0.7, 2), 3  # the most change in density at once, and from an element to its neighbour
@@ -123,6 +126,7 @@ class Family:
         metric = np.full(n + 2, _STATE_WEIGHT * len(self.medium.variables) / n)
         metric[n:] = [_SPEED_WEIGHT if parameter == SPEED else 1 for parameter in free]
         metric[frame.place[0].max() + 1 : n] *= _GATE_SHARE
+        metric[: frame.place[0].max() + 1] *= min(1, self.scales.kick / self.scales.height / _USUAL_KICK) ** 2
         along /= np.sqrt(along @ (metric * along))
         guess = origin + step * along
         rows = np.array([np.append(frame.phase(guess[:n]), [0, 0]), metric * along])
@@ -171,12 +175,18 @@ class Family:
             wave = self._correct(wave, _direction(wave, CURRENT, 1), 0, [SPEED, CURRENT])[0]
         return wave._replace(values=np.append(wave.values[:CURRENT], 0))
 
-    def branch(self, wave: Wave, way: int, longest: float) -> np.ndarray:
-        """Each wave's values from this one on, with the period going one `way` at first, until it passes `longest`."""
+    def both_ways(self, wave: Wave, longest: float) -> np.ndarray:
+        """The values of each wave on the whole curve through this one, from its slower end."""
+        curve = np.vstack([self._branch(wave, DOWN, longest)[:0:-1], self._branch(wave, UP, longest)])
+        return curve if curve[0, SPEED] < curve[-1, SPEED] else curve[::-1]
+
+    def _branch(self, wave: Wave, way: int, longest: float) -> np.ndarray:
+        """Each wave's values from this one on, with the period going one `way` at first, until it ends."""
         points = [wave.values]
         for found, tangent in self._follow(wave, _direction(wave, PERIOD, way), [SPEED, PERIOD]):
             points.append(found.values)
-            if longer_than(longest)(found, tangent):
+            is_flat = np.ptp(found.state[0]) < _FLAT * self.scales.kick
+            if longer_than(longest)(found, tangent) or found.values[SPEED] < _STANDING or is_flat:
                 break
         return np.array(points)
 
@@ -197,6 +207,8 @@ class Family:
                 if step < _SHORTEST_STEP:
                     break
                 continue
+            if found.values[SPEED] > _FASTEST:
+                break
             yield found, tangent
             step = min(step * _STEP_FACTORS.get(iterations, _AFTER_A_HARD_STEP), _LONGEST_STEP)
             mesh = _remesh(found)

@@ -33,7 +33,7 @@ def pace(model: Model, periods: Iterable[float], strength: float | None = None, 
     >>> import sdlib as sd
     >>> tired = sd.pace(sd.models.fhn(), [200])
     >>> round(tired.start["v"], 2), tired.rest["v"]
-    (0.05, 0.0)
+    (0.01, 0.0)
     """
     if not np.iterable(periods) or isinstance(periods, str):
         raise InputError(f"periods must be a list with the length of each beat, such as [1000] * 20, not {periods!r}.")

@@ -30,7 +30,9 @@ def started(medium: Medium, state: np.ndarray) -> Medium:
 def by_default(medium: Medium) -> Medium:
     """At rest, unless there is none or it carries no wave, and a wave does run from the guess."""
     try:
-        if np.array_equal(medium.rest, medium.guess) or not survey(medium).obstacle:
+        if np.array_equal(medium.rest, medium.guess) or not (found := survey(medium)).obstacle:
+            return medium
+        if found.is_excitable and np.all(abs(medium.rest - medium.guess) < _STILL * found.scales.sizes):
             return medium
         reason = f"settles to a state ({medium.variables[0]} = {medium.rest[0]:.4g}) where no wave could be launched"
     except Error:

@@ -18,6 +18,7 @@ _NOISE = 1e-13  # a variable that is 1 - Σ others means nothing below this
 _FIRST_STEP, _LONGEST = 0.01, 1e16  # in the fastest time scale; a slower process than that is lost to rounding
 _SETTLED = 20  # after so many of the slowest time scale, e^-20 of the disturbance is left
 _EULER_STEP, _EULER_STEPS = 100, 8  # in the slowest time scale; each step gains two digits
+_UNTIMED = 1e6  # the age of a state that Newton's method found: long, and yet too short for rounding to add up
 _NEAR = 1e-3  # polishing may move a variable by this much of its size; more, and it had not settled
 _LEAST_SIZE = 1e-8  # of a variable whose guess and equilibrium are both zero
 _ZERO = 1e-16  # of a variable's size: less is rounding
@@ -56,7 +57,7 @@ def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str
         state = _relax(rates, jacobian, guess) if rates(guess).any() else guess
         if state is None:
             found = scipy.optimize.root(rates, guess, jac=jacobian, tol=1e-12)
-            state = _polish(rates, jacobian, found.x, guess) if np.isfinite(found.x).all() else None
+            state = _polish(rates, jacobian, found.x, guess, _UNTIMED) if np.isfinite(found.x).all() else None
     if state is None:
         raise InputError(
             f"No rest state can be found from the guess ({show(guess)}): left alone, the cell keeps "
@@ -88,14 +89,18 @@ def _relax(rates: Field, jacobian: Field, guess: np.ndarray) -> np.ndarray | Non
         if solver.t > look:
             look = 2 * solver.t
             if not solver.t * _slowest(jacobian(solver.y)) < _SETTLED:
-                state = _polish(rates, jacobian, solver.y, guess)
+                state = _polish(rates, jacobian, solver.y, guess, solver.t * _slowest(jacobian(solver.y)))
                 if state is not None:
                     return state
     return None
 
 
-def _polish(rates: Field, jacobian: Field, state: np.ndarray, guess: np.ndarray) -> np.ndarray | None:
-    """Round off an equilibrium with long implicit Euler steps; None if the state is not near one."""
+def _polish(rates: Field, jacobian: Field, state: np.ndarray, guess: np.ndarray, age: float) -> np.ndarray | None:
+    """Round off an equilibrium with long implicit Euler steps; None if the state is not near one.
+
+    A steady drift has no time scale. So the state must also keep for as long again as it took to reach, its `age`
+    in the slowest time scale.
+    """
     if not rates(state).any():
         return state
     slopes = jacobian(state)
@@ -104,8 +109,9 @@ def _polish(rates: Field, jacobian: Field, state: np.ndarray, guess: np.ndarray)
         return None
     matrix, start = slowest / _EULER_STEP * np.eye(len(state)) - slopes, state
     for _ in range(_EULER_STEPS):
-        state = state + np.linalg.solve(matrix, rates(state))
+        step = np.linalg.solve(matrix, rates(state))
+        state = state + step
     size = np.maximum(abs(start), abs(guess)) + _LEAST_SIZE
-    if not np.all(abs(state - start) <= _NEAR * size):
+    if not np.all(np.maximum(abs(state - start), abs(step) * age / _EULER_STEP) <= _NEAR * size):
         return None
     return np.where(abs(state) < _ZERO * size, 0.0, state)

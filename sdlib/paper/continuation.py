@@ -1,12 +1,14 @@
 """The paper's Algorithm 3: periodic waves, continued from a Hopf point to the solitary pulses."""
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import frozen
 from ..critical.periodic import CURRENT, DOWN, PERIOD, SPEED, UP, Family, Wave, longer_than
-from ..critical.solution import smooth_survey
+from ..critical.ring import critical_on_a_ring, stable_on_a_ring
+from ..critical.solution import critical_solution, smooth_survey
 from ..description.model import Model
 from ..errors import NoCriticalSolution, NotConverged, positive
 
@@ -33,11 +35,8 @@ def continue_to_pulses(family: Family, longest: float) -> np.ndarray:
         raise NoCriticalSolution(f"{family.medium.label} has fronts, not pulses.")
     wave = family.back_to_no_current(wave)
     # 5. Continue it in speed and period, both ways.
-    one_way = family.branch(wave, DOWN, longest)
-    other_way = family.branch(wave, UP, longest)
-    curve = np.vstack([one_way[:0:-1], other_way])
-    # 6. The slower of the two ends is the critical pulse.
-    return curve if curve[0, SPEED] < curve[-1, SPEED] else curve[::-1]
+    # 6. The slower of the two ends, which comes first, is the critical pulse.
+    return family.both_ways(wave, longest)
 
 
 def _folds(wave: Wave, tangent: Wave) -> bool:
@@ -54,14 +53,15 @@ class Restitution:
 
     The points run along the curve: from the longest period on the slow branch, round the fold, to the
     longest on the fast branch. So `speeds[0]` approximates the critical pulse's, and `speeds[-1]` the
-    stable pulse's.
+    stable pulse's. In a medium with no critical pulse, the slow branch ends early. Where there are other
+    equilibria than rest, the two pulses may lie on separate curves, which then follow one another.
     """
 
     periods: np.ndarray
     speeds: np.ndarray
     #: True on the fast branch, which begins at the shortest period.
     fast: np.ndarray
-    #: The uniform current I_ext at the Hopf point where the continuation began.
+    #: The uniform current I_ext at the Hopf point where the continuation began, or `nan` if it began elsewhere.
     hopf_current: float
 
     def __repr__(self) -> str:
@@ -76,14 +76,15 @@ def restitution(model: Model, longest: float | None = None) -> Restitution:
 
     A uniform current is raised until the equilibrium has a Hopf bifurcation in the frame of the stable
     pulse. The periodic waves born there are followed down in speed to a fold, then down in current to zero,
-    and from there in speed and period, both ways.
+    and from there in speed and period, both ways. That is the paper's Algorithm 3. Where it fails, as when there is
+    no Hopf point, the last step begins from a simulated pulse instead.
 
     Args:
         model: a smooth model that carries pulses.
         longest: the period at which each branch ends. Default: 3000 widths of a front.
 
     Raises:
-        NoCriticalSolution: the model has no pulse, or no Hopf point.
+        NoCriticalSolution: the model has no pulse.
         NotConverged: the continuation stalled.
     """
     found = smooth_survey(model)
@@ -91,9 +92,20 @@ def restitution(model: Model, longest: float | None = None) -> Restitution:
         raise NoCriticalSolution(f"{model!r} has one variable, so it carries fronts and no periodic waves.")
     family = Family(found.scales, found.criteria.speed)
     end = _LONGEST * found.scales.width if longest is None else positive("longest", longest)
-    curve = continue_to_pulses(family, end)
+    try:
+        curve, current = _with_two_ends(continue_to_pulses(family, end)), family.current
+    except (NoCriticalSolution, NotConverged):
+        curve, current = _with_two_ends(family.both_ways(stable_on_a_ring(found), end)), np.nan
+    fast = np.arange(len(curve)) >= curve[:, PERIOD].argmin()
+    if curve[0, PERIOD] < np.log(end):  # the critical pulse, if there is one, lies on a branch of its own
+        with contextlib.suppress(NoCriticalSolution):
+            slow = family.both_ways(critical_on_a_ring(critical_solution(model), family.speed), end)
+            curve, fast = np.vstack([slow, curve]), np.append(np.zeros(len(slow), bool), fast)
     periods, speeds = np.exp(curve[:, PERIOD]), family.speed * curve[:, SPEED]
-    if speeds[-1] < (1 + _DISTINCT) * speeds[0]:
+    return Restitution(frozen(periods), frozen(speeds), frozen(fast), float(current))
+
+
+def _with_two_ends(curve: np.ndarray) -> np.ndarray:
+    if curve[-1, SPEED] < (1 + _DISTINCT) * curve[0, SPEED]:
         raise NotConverged("The continuation turned back along the branch it came by. Use critical_solution.")
-    fast = np.arange(len(periods)) >= periods.argmin()
-    return Restitution(frozen(periods), frozen(speeds), frozen(fast), float(family.current))
+    return curve

@@ -13,11 +13,12 @@ from .bracket import Plan
 
 BRACKETS_PER_RTOL = 3  # a bracket is this much narrower than rtol, leaving the rest for the mesh
 _CEILING = 1e6  # times the first strength. At that the voltage is far outside anything that a model describes.
-_ABSURD = 100  # times it. Unless the stimulus is very brief, this drives the voltage many responses from rest.
+_ABSURD = 3  # full responses: a stimulus that holds the voltage so far from rest has done all that it can
 _LONGEST_CHARGING = 30  # in times to fire: a threshold has reached its rheobase by then, even with no leak
 # With one variable and a current of one sign, stronger always ignites, and the search may double. Otherwise
 # strides are short, lest they skip the window between the threshold and block.
 _BOLD_STRIDE, _CAREFUL_STRIDE = 1.0, 0.5
+_COMB_STRIDE, _COMBED = 0.07, 50  # before saying that nothing ignites: some sixty runs, as far as block is usual
 
 
 @dataclass(frozen=True)
@@ -38,20 +39,24 @@ class Problem:
 
     def __init__(self, found: Survey, stimulus: Stimulus, cancelled: Callable[[], bool] = never) -> None:
         self.survey, self.stimulus, self._cancelled = found, stimulus, cancelled
-        scales, medium = found.scales, found.medium
-        time = min(stimulus.time_scale, scales.slow, _LONGEST_CHARGING * max(scales.rise, found.criteria.hold))
-        self._start = scales.kick * math.sqrt(math.pi * medium.diffusion[0] / time) / 2 / stimulus.peak
+        scales = found.scales
+        time = min(stimulus.time_scale, _LONGEST_CHARGING * max(scales.rise, found.criteria.hold))
+        self._start = scales.passive_strength(time) / stimulus.peak
         self._ceiling = _CEILING * self._start
-        self._absurd = _ABSURD * self._start if stimulus.time_scale > scales.rise else math.inf
-        self._stride = (
-            _BOLD_STRIDE if found.is_bistable and not stimulus.flows_until(-scales.polarity) else _CAREFUL_STRIDE
-        )
+        is_held = stimulus.time_scale > scales.rise  # a briefer one must drive the electrode far higher
+        self._absurd = _ABSURD * scales.height / scales.kick * self._start if is_held else math.inf
+        self.is_monotone = found.is_bistable and not stimulus.flows_until(-scales.polarity)
+        self._stride = _BOLD_STRIDE if self.is_monotone else _CAREFUL_STRIDE
         if not stimulus.is_one_piece:  # the pieces may add up
             self._start *= math.sqrt(stimulus.time_scale / stimulus.duration)
 
     def plan(self, width: Callable[[float], float]) -> Plan:
         """A search from nothing."""
         return Plan(self._start, self._stride, self._stride, self._ceiling, width, self._absurd)
+
+    def comb(self, width: Callable[[float], float]) -> Plan:
+        """A second search, for a narrow window between the threshold and block that the first has stepped over."""
+        return Plan(self._start, _COMB_STRIDE, _COMB_STRIDE, min(_COMBED * self._start, self._absurd), width)
 
     def run(self, cable: Cable, strength: float) -> tuple[Outcome, float]:
         """The outcome of one strength, and how long it lingered."""

@@ -89,7 +89,11 @@ def _on_rung(
         # Near a known threshold all runs share one mesh, since a change of mesh would move it.
         return problem.run(cable(layers if before else halvings(scales, stimulus, strength)), strength)
 
-    return by_bisection(trial, plan) if method.bisection else by_prediction(trial, plan, law)
+    bracket = by_bisection(trial, plan) if method.bisection else by_prediction(trial, plan, law)
+    if bracket.upper == math.inf and not (before or problem.is_monotone):
+        combed = by_bisection(trial, problem.comb(plan.width))
+        return combed if combed.upper < math.inf else bracket
+    return bracket
 
 
 @functools.lru_cache(maxsize=REMEMBERED)

@@ -48,6 +48,10 @@ class Scales:
         """The width of a front."""
         return float(np.sqrt(self.medium.diffusion[0] * self.rise))
 
+    def passive_strength(self, time: float) -> float:
+        """The current that brings the end of a passive cable to the kick in a time, or in its slow time scale."""
+        return float(self.kick * np.sqrt(np.pi * self.medium.diffusion[0] / min(time, self.slow)) / 2)
+
     def reach(self, duration: float) -> float:
         """How far beyond the action the end of the cable must be, to have no effect."""
         diffusion = self.medium.diffusion.max()

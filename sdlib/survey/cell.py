@@ -38,8 +38,8 @@ _STUCK = 1e-3  # of a kick or a width, in the time that firing takes: a node or 
 class _Probe:
     """A kick in voltage or, if it has a `length`, a current that brings the same charge in that time."""
 
-    def __init__(self, blank: Scales, length: float, window: Window) -> None:
-        self.blank, self.length, self._window = blank, length, window
+    def __init__(self, blank: Scales, length: float, window: Window, noise: float) -> None:
+        self.blank, self.length, self._window, self._noise = blank, length, window, noise
         self._limit = _TIME_LIMIT * (blank.slow if blank.slow < np.inf else _SLOW_WITHOUT_LEAK * blank.rise)
         self.cell = LoneCell(blank, length or blank.rise)
         self.largest, self.doubt = 0.0, ""  # the largest size that was seen not to fire, and why that is no proof
@@ -54,7 +54,7 @@ class _Probe:
             size = abs(cell.record(self.length).states[0] - blank.base[0]).max()
         else:
             cell.u[0] += sign * size
-        level = gain * size + _NOISE * abs(blank.base[0])
+        level = gain * size + self._noise
         criteria = Criteria(blank.base[0], sign, quiet_low=-np.inf, quiet_high=_DIED_AWAY * size)
         cell.watch = cell.watch._replace(criteria=criteria, barrier=np.full(len(cell.mesh.x), level))
         cell.time_limit = min(self._limit, self._window(size))
@@ -87,14 +87,16 @@ class _Probe:
         return self.cell.record(self.cell.time_limit)
 
 
-def fire_a_cell(blank: Scales, window: Window = lambda _: np.inf, with_pulses: bool = True) -> Survey:
-    """The scales of a cell's response, and the criteria for failure. Those for ignition need a wave."""
+def fire_a_cell(blank: Scales, window: Window = lambda _: np.inf, with_pulses: bool = True, past: float = 0) -> Survey:
+    """The scales of a cell's response, and the criteria for failure. Those for ignition need a wave.
+
+    `past` is the largest voltage that the cell has had on its way to the base, which leaves errors of its own.
+    """
     medium, rest, probes = blank.medium, blank.base[0], []
     for length in (0, *(_PULSES if with_pulses else ())):
         for sign in (1, -1):
-            probes.append(
-                probe := _Probe(dataclasses.replace(blank, spark=sign * blank.spark), length * blank.rise, window)
-            )
+            facing = dataclasses.replace(blank, spark=sign * blank.spark)
+            probes.append(probe := _Probe(facing, length * blank.rise, window, _NOISE * max(abs(rest), past)))
             if (least := probe.least()) == np.inf:
                 continue
             responses = [probe.response(gain * least) for gain in _RESPONSES]
@@ -104,14 +106,16 @@ def fire_a_cell(blank: Scales, window: Window = lambda _: np.inf, with_pulses: b
             rises = (sign * medium.rates(responses[0].states)[0]).max() > 0
             if rises and voltages.max() > -voltages.min():  # otherwise it fires the other way, on the rebound
                 return _measure(probe.blank, responses, probe.apply(least, _FIRED))
+            probe.doubt = "blew up" if responses[0].blew_up else "responded with no upstroke to measure"
     up, down, name = *probes[:2], medium.variables[0]
     tried = f"moving {name} up by as much as {up.largest:.3g}, or down by {down.largest:.3g}, at once or by a current"
-    if not (doubt := up.doubt or down.doubt):
-        return inexcitable(blank, f"a lone cell does not fire on {tried}")
-    state = blank.base + (1 if up.doubt else -1) * _RATIO * (up if up.doubt else down).largest * blank.spark
-    if np.isnan(medium.rates(state)).any():
-        raise not_a_number(medium, state[0])
-    return inexcitable(blank, f"a lone cell does not fire on {tried}, and beyond that it {doubt}", NotConverged)
+    for probe in (up, down):
+        state = blank.base + _RATIO * probe.largest * probe.blank.spark
+        if probe.doubt and np.isnan(medium.rates(state)).any():
+            raise not_a_number(medium, state[0])
+    if doubt := next((probe.doubt for probe in probes if probe.doubt), ""):
+        return inexcitable(blank, f"a lone cell does not fire on {tried}, and beyond that it {doubt}", NotConverged)
+    return inexcitable(blank, f"a lone cell does not fire on {tried}")
 
 
 def _measure(blank: Scales, responses: list[History], kick: float) -> Survey:
@@ -135,7 +139,7 @@ def _measure(blank: Scales, responses: list[History], kick: float) -> Survey:
     height = (sign * (states[0] - base[0])).max()
     sizes = np.maximum(abs(states - base[:, None]).max(axis=1), _LEAST_SIZE * abs(base))
     sizes[sizes == 0], sizes[0] = np.inf, kick
-    spark = np.append(sign * height, (fired[-1][:, 0] - base)[1:])
+    spark = np.append(sign * height, (fired[0][:, 0] - base)[1:])
     rise = height / fastest
     element = WIDTHS_PER_ELEMENT * np.sqrt(medium.diffusion[0] * rise)
     by_voltage, count = states[:, states[0].argsort()], max(_FEWEST_STATES, _EIGEN_WORK // len(base) ** 3)

@@ -14,6 +14,7 @@ from ..stimulus.stimulus import Stimulus
 # none to go by they go from pico to ten giga.
 _LEAST_KICK, _RANGE = 1e-6, 1e14
 _LEAST_KICK_FROM_ZERO, _RANGE_FROM_ZERO = 1e-12, 1e22
+_NEARLY_ZERO = 1e-6  # a smaller rest voltage tells nothing of the units
 _MODEST = 2  # times the rest voltage, or 1 if that is 0: a cell that fires at all has done so by then
 
 
@@ -65,12 +66,15 @@ def inexcitable(blank: Scales, reason: str, failure: type[Error] = NoThreshold) 
 
 def is_modest(kick: float, rest: float) -> bool:
     """Should the kinetics hold this far from rest? Further out, an overflow only ends the search for a response."""
-    return kick < _MODEST * (abs(rest) or 1)
+    return kick < _MODEST * (abs(rest) if abs(rest) > _NEARLY_ZERO else 1)
 
 
 def kicks(rest: float, ratio: float) -> np.ndarray:
     """Rises in voltage to try, each `ratio` times the one before."""
-    least, most = max(_LEAST_KICK * abs(rest), _LEAST_KICK_FROM_ZERO), _RANGE_FROM_ZERO if rest == 0 else _RANGE
+    least, most = (
+        max(_LEAST_KICK * abs(rest), _LEAST_KICK_FROM_ZERO),
+        _RANGE if abs(rest) > _NEARLY_ZERO else _RANGE_FROM_ZERO,
+    )
     return least * ratio ** np.arange(np.log(most) / np.log(ratio))
 
 

@@ -28,6 +28,7 @@ _LATER = 10  # times the time so far, to the next attempt at firing a cell that 
 _RESCALINGS = 6  # each gains up to the 15 digits of a clock, where a flame's cold fuel takes 1e30 upstrokes to burn
 _BEATS = 3  # one or two are a cell's way to rest, and more are a rhythm
 _SWING = (0.25, 0.5)  # of a full response: a voltage that climbs from the one to the other has fired
+_JUST_OVER = 1e-9  # of the same: beyond rounding
 
 
 def rhythm(history: History) -> str:
@@ -49,7 +50,10 @@ def survey_moving(medium: Medium) -> Survey:
         return inexcitable(early.scales, f"{reason}, so it has no threshold", InputError) if reason else early
     late = _fire_at(medium, history, history.place(time + _RECOVERY * early.scales.rise))
     scales = (late if late.is_excitable else early).scales
-    upstrokes = history.upstrokes(*(scales.base[0] + scales.spark[0] * np.array(_SWING)))
+    (foot, top), first = _SWING, (medium.start[0] - scales.base[0]) / scales.spark[0]
+    if foot <= first < top - _JUST_OVER:  # it may start on its way up
+        foot = first + _JUST_OVER
+    upstrokes = history.upstrokes(*(scales.base[0] + scales.spark[0] * np.array([foot, top])))
     deadline = upstrokes.min(initial=history.times[-1] if history.blew_up else np.inf)
     if deadline < _QUIET_FOR * scales.rise:
         fate = f"{'fires by itself' if len(upstrokes) else 'blows up'} at about t = {deadline:.3g}"
@@ -93,7 +97,7 @@ def _fire_at(medium: Medium, history: History, place: int, with_pulses: bool = T
 
     blank = blank_scales(medium, history.states[:, place])
     for _ in range(_RESCALINGS):
-        found = fire_a_cell(blank, window, with_pulses)
+        found = fire_a_cell(blank, window, with_pulses, past=abs(history.states[0, : place + 1]).max())
         if not found.is_excitable or found.criteria.hold <= _RECOVERY * found.scales.rise:
             break
         longest = _RECOVERY * found.scales.rise

@@ -108,3 +108,19 @@ def test_a_comoving_runs_motion_does_not_depend_on_the_time_between_frames():
     grid = sd.Galerkin(dx=0.2, dt=0.01, length=20)
     runs = [sd.comoving_run(sd.models.ina(), 3, 1.5, [30 - gap, 30 + gap], method=grid) for gap in (0.1, 0.4)]
     assert runs[0].motion[1] == pytest.approx(runs[1].motion[1], rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        sd.Model({"u": "8*u*(u - 0.15)*(1 - u) - u*v", "v": "(0.002 + 0.2*v/(u + 0.3))*(-v - 8*u*(u - 1.15))"}),
+        sd.Model({"u": "0.26*u*(u - 0.13)*(1 - u) - 0.1*u*v", "v": "0.013*(u - v)"}),
+        sd.Model({"u": "20*(u - u^2 - 3*v*(u - 0.002)/(u + 0.002))", "v": "u - v"}, rest={"u": 0.004, "v": 0.004}),
+    ],
+    ids=["Aliev–Panfilov", "Rogers–McCulloch", "Oregonator"],
+)
+def test_restitution_where_algorithm_3_is_not_enough(model):
+    curve = sd.restitution(model)
+    assert curve.speeds[0] == pytest.approx(sd.critical_solution(model).speed, rel=1e-6)
+    assert curve.speeds[-1] == pytest.approx(survey_of(model).criteria.speed, rel=3e-3)
+    assert curve.fast[[0, -1]].tolist() == [False, True]

@@ -2,6 +2,7 @@ import pytest
 from sdbook import reference
 
 import sdlib as sd
+from benchmarks.random_models import FAMILIES, verdict
 from sdlib.survey import wave
 
 
@@ -53,8 +54,94 @@ def test_a_very_slow_front_is_a_wave():
 
 
 def test_a_wave_that_dies_on_one_mesh_only_is_still_a_wave(monkeypatch):
-    launch, first = wave._launch, [wave._Launch(wave._Fate.DIED)]
-    monkeypatch.setattr(wave, "_launch", lambda *args: first.pop() if first else launch(*args))
+    launch, first = wave.launch, [wave.Launch(wave.Fate.DIED)]
+    monkeypatch.setattr(wave, "launch", lambda *args, **more: first.pop() if first else launch(*args, **more))
     nerve = sd.Model(sd.models.fhn().kinetics, sd.models.fhn().parameters, name="a nerve that has not been surveyed")
     assert sd.threshold(nerve, 3).strength == pytest.approx(reference.FHN[0.05][3], rel=1e-4)
     assert not first
+
+
+def _flame(number, cut=""):
+    burn = f"{number}*Y*exp({number}*(T - 1)/(0.85*T + 0.15)){cut}"
+    return sd.Model({"T": burn, "Y": f"-{burn}"}, rest={"T": 0, "Y": 1})
+
+
+_COOLED = {"T": "Y*exp(-1/T) - 0.001*(T - 0.03)", "Y": "-2*Y*exp(-1/T)"}
+#: (model, duration, threshold), by finite volumes and LSODA on two grids, extrapolated. Good to 1e-3.
+_UNUSUAL = {
+    "no kick fires it, and its wake oscillates": (
+        sd.Model({"x": "y - x^3 + 3*x^2", "y": "1 - 5*x^2 - y"}, rest={"x": -1.6, "y": -12}),
+        20,
+        0.99942,
+    ),
+    "its fuel burns in the end": (_flame(6), 1, 0.79657),
+    "its fuel leaks away": (sd.Model(_COOLED, rest={"T": 0.03, "Y": 1}), 20, 0.04200),
+    "it is about to pulsate": (_flame(7, "*H(T - 0.1)"), 1, 0.86064),
+    "it pulsates": (_flame(8, "*H(T - 0.1)"), 1, 0.98582),
+    "0·∞ at rest": (sd.Model({"T": "H(T)*20*(1 - T)*exp(-1/T) - T"}), 3, 0.24389),
+    "0·∞ in the slope at rest": (sd.Model({"u": "1/(1 + (0.3/u)^2) - u"}), 3, 0.10879),
+}
+
+
+@pytest.mark.parametrize(("model", "duration", "expected"), _UNUSUAL.values(), ids=list(_UNUSUAL))
+def test_unusual_media(model, duration, expected):
+    assert sd.threshold(model, duration).strength == pytest.approx(expected, rel=1e-3)
+
+
+def test_cold_fuel_starts_as_it_was_given():
+    assert _flame(6).start == {"T": 0, "Y": 1}
+
+
+def test_a_typed_model_that_starts_from_a_guess_that_moves_says_so():
+    drifting = sd.Model({"u": "u*(u - 0.05)*(1 - u) - v", "v": "0.01*(0.37*u - v)", "c": "1e-3"})
+    with pytest.warns(sd.ResultWarning, match="starts from its initial values"):
+        assert sd.threshold(drifting, 3).strength == pytest.approx(reference.FHN[0.05][3], rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["adaptive", sd.Explicit(dx=0.1)], ids=str)
+def test_one_variable_that_fires_downwards(method):
+    model, expected = sd.Model({"u": "-u*(u + 0.05)*(1 + u)"}), reference.ZFK[0.05][0.6]
+    found = sd.threshold(model, 0.6, waveform=sd.Waveform.steps([(1, -1)]), method=method)
+    assert found.strength == pytest.approx(expected, rel=1e-4 if method == "adaptive" else 1e-3)
+    outcomes = [sd.simulate(model, factor * expected, 0.6, method=method).outcome for factor in (-0.99, -1.01, 5)]
+    assert outcomes == ["failed", "ignited", "failed"]
+    with pytest.raises(sd.NoThreshold, match=r"downwards.*\(1, -1\)"):
+        sd.threshold(model, 0.6, method=method)
+    assert sd.mornev_bound(model) == pytest.approx(sd.mornev_bound(sd.models.zfk(0.05)))
+    with pytest.raises(sd.NoCriticalSolution, match="downwards"):
+        sd.critical_solution(model)
+
+
+def test_one_variable_that_fires_both_ways():
+    model = sd.Model({"u": "where(u > 0, u*(u - 0.25)*(1 - u), -u*(u + 0.05)*(1 + u))"})
+    up, down = (sd.threshold(model, 3, waveform=sd.Waveform.steps([(1, sign)])).strength for sign in (1, -1))
+    assert (up, down) == pytest.approx((reference.ZFK[0.25][3], reference.ZFK[0.05][3]), rel=1e-4)
+    both = sd.threshold(model, 6, waveform=sd.Waveform.steps([(1, 1e-6), (1, -1)]))
+    assert both.strength == pytest.approx(down, rel=2e-4)
+
+
+def test_a_survey_that_cannot_tell_says_so():
+    model = sd.Model({"u": "-u - v", "v": "u - v + 1e-9*log(0.5 - abs(v)) + 9*v^2"}, diffusion={"u": 1})
+    with pytest.raises(sd.NotConverged, match=r"not known whether.*up by as much as.*blew up"):
+        sd.threshold(model, 3)
+
+
+def test_a_wave_that_no_plateau_launches():
+    """The seed is of a medium like Hindmarsh and Rose's, whose wave only a current starts."""
+    assert verdict(142) == "right threshold"
+
+
+def test_a_narrow_window_between_threshold_and_block():
+    """The seed is of a recovering nerve, which only strengths from about 0.25 to 0.3 ignite."""
+    assert verdict(299) == "right threshold"
+
+
+def test_a_flame_whose_pulsation_grows_until_it_goes_out():
+    burn = "6.25*Y*exp(6.25*(T - 1)/(0.85*T + 0.15))"
+    with pytest.raises(sd.NoThreshold, match="no wave lasted"):
+        sd.threshold(sd.Model({"T": f"{burn} - 0.02*T", "Y": f"-{burn}"}, rest={"Y": 1}), 1)
+
+
+@pytest.mark.parametrize("seed", range(len(FAMILIES)), ids=[family.__name__ for family in FAMILIES])
+def test_random_models_agree_with_a_plain_solver(seed):
+    assert verdict(seed + 2 * len(FAMILIES)) in ("right threshold", "rightly none")

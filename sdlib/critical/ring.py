@@ -1,0 +1,55 @@
+"""Solitary pulses bent into rings: first periodic waves, where the way from a Hopf point is shut."""
+
+import dataclasses
+
+import numpy as np
+
+from ..errors import NoCriticalSolution
+from ..solver.adaptive import AdaptiveCable
+from ..solver.mesh import Mesh
+from ..solver.resolution import Resolution
+from ..survey.findings import Survey
+from ..survey.launch import no_stimulus, plateau
+from ..survey.lone import leave_alone
+from .frame import DEGREE
+from .periodic import Wave
+from .results import CriticalSolution, mesh_of, state_at
+
+_RESOLUTION = Resolution(6, 1, 1e-5)  # Newton's method must start very near a pulse, whose back is easily moved
+_LENGTHS = 3  # of its own that a pulse must travel, to forget its launch
+_LONGEST = 2000  # widths: a wave with no back by then is a front
+_MARGIN = 15  # widths ahead of the front and behind the back, beyond which diffusion does little
+_RECOVERED = 1e-4  # of each variable's size: the tail then meets the medium ahead with no jump to speak of
+_ELEMENTS_IN_TAIL = 20  # each longer than the one before, as the recovery slows
+
+
+def critical_on_a_ring(pulse: CriticalSolution, speed: float) -> Wave:
+    """The critical pulse, both of whose ends are at rest. `speed` is the unit of speed."""
+    line = mesh_of(pulse)
+    mesh = Mesh(line.edges - line.edges[0], DEGREE)
+    return Wave(mesh, state_at(pulse, line.inside()), np.array([pulse.speed / speed, np.log(mesh.edges[-1]), 0]))
+
+
+def stable_on_a_ring(found: Survey) -> Wave:
+    """The stable pulse, with a tail of lone cells that have recovered when it comes round. It is only a guess."""
+    scales, speed = dataclasses.replace(found.scales, fade=np.inf), found.criteria.speed
+    cable, margin = AdaptiveCable(scales, found.criteria, no_stimulus(scales), _RESOLUTION), _MARGIN * scales.width
+    cable.start(0.0)
+    cable.u += plateau(scales, cable.mesh.x)
+    while cable.advance(cable.time_limit, brief=True) and (front := cable.evidence["front"]) < _LONGEST * scales.width:
+        rear = cable.mesh.x[np.argmax(cable.voltage > scales.height / 2)] - margin
+        if front > _LENGTHS * (front - rear):
+            break
+    else:
+        raise NoCriticalSolution(f"{found.medium.label} has fronts, or pulses that are too long to follow.")
+    times, states, _ = leave_alone(found.medium, cable.mesh.interpolate(cable.u, np.array([rear]))[:, 0])
+    is_recovering = (abs(states - scales.base[:, None]) > _RECOVERED * scales.sizes[:, None]).any(axis=0)
+    tail = speed * times[is_recovering].max(initial=0)
+    # The pulse keeps the cable's own elements, whose degree is lower than the ring's.
+    edges = cable.mesh.edges[(cable.mesh.edges > rear + scales.element / 2) & (cable.mesh.edges < front + 2 * margin)]
+    behind = np.geomspace(tail + margin, scales.element, _ELEMENTS_IN_TAIL)
+    mesh = Mesh(np.concatenate([-behind, [0], edges - rear]) + behind[0], DEGREE)
+    x = mesh.inside() - behind[0]
+    recovering = [np.interp(-x / speed, times, state) for state in states]
+    state = np.where(x < 0, recovering, cable.mesh.interpolate(cable.u, rear + x))
+    return Wave(mesh, state, np.array([1, np.log(mesh.edges[-1]), 0]))

@@ -1,0 +1,146 @@
+"""Launching one wave, and following its front until the speed is known."""
+
+import enum
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from ..ignition import LAPS_AT_ANY_SPEED, Outcome
+from ..solver.adaptive import AdaptiveCable
+from ..solver.resolution import Resolution, halvings
+from ..solver.scales import Scales
+from ..stimulus.stimulus import Stimulus
+from ..stimulus.waveform import RECTANGLE
+from .findings import Survey
+
+LAP_WIDTHS = 2  # a lap spans the front
+_PLATEAU_WIDTHS = 5  # of the usual plateau, in fronts: well beyond any critical solution's half-width
+_MOST_WORK = 1e8  # updates of a value in one launch, which take some ten seconds
+_MOST_STEPS = 200_000  # which take as long on a small mesh. A slow front with a busy wake needs many.
+_MOST_EXTENSIONS = 15  # of its mesh, which is then 400 times as long as at first
+_STEADY = 3e-3  # the most that a steady speed changes between extensions: under the tightest tolerance
+_DRIFT = 0.3  # and in widths over the distance travelled, lest a speed that creeps for ever pass
+_SETTLED = 0.01  # a wave has settled when it is this near to its final speed
+_JITTER_SHARE = 0.02  # of a stretch: if a pulsating front strays less from its mean, that gives its speed
+RIPPLE = 0.02  # widths: a fine mesh makes a front stray less than this
+_WANDER = 0.02  # of its mean speed, from stretch to stretch, if its wake is irregular: half the loosest tolerance
+_GROWING, _PROVEN = 1.2, 100  # a pulsation's ratio from stretch to stretch; and widths, which are some ten beats
+_FEWEST_STEPS = 5  # in a stretch, to tell a pulsation from a parabola
+_FAR_ENOUGH = 2.4  # plateaus: a run that blew up counts only if its front had come well clear of the launch
+_LAST_STRETCHES = (0.65, 0.8, 0.95)  # of that front's way: two equal stretches, late but short of the blow-up
+
+
+class Way(NamedTuple):
+    """How a wave is launched: from a plateau, or by a current."""
+
+    height: float = 1.0  # of the plateau, in full responses
+    breadth: int = 1  # in usual plateaus
+    strength: float = 0.0  # of the current, in those that just bring a passive cable to the firing level
+    duration: float = 1.0  # in times to fire
+
+
+class Fate(enum.Enum):
+    """What became of a wave."""
+
+    SETTLED = enum.auto()
+    DRIFTING = enum.auto()  # it went far, at a speed that changes with the medium
+    DIED = enum.auto()
+    UNFINISHED = enum.auto()  # its speed was still creeping when the work ran out
+    UNKNOWN = enum.auto()  # it stuck or blew up, which a finer mesh may mend
+
+
+class Launch(NamedTuple):
+    """A wave's fate and, if it lives, its motion."""
+
+    fate: Fate
+    speed: float = np.nan
+    settling: float = np.nan  # the distance that it took
+    jitter: float = 0.0  # how far the front strays from where its mean speed would put it
+
+    @property
+    def lives(self) -> bool:
+        """Is it known to go on?"""
+        return self.fate in (Fate.SETTLED, Fate.DRIFTING)
+
+
+def no_stimulus(scales: Scales) -> Stimulus:
+    """For runs at zero strength, which start from a state of their own."""
+    return Stimulus(RECTANGLE, scales.rise)
+
+
+def plateau(scales: Scales, x: np.ndarray, breadth: int = 1) -> np.ndarray:
+    """A change of state, [variable, node], tall and wide enough to start a wave in most media that carry one."""
+    return scales.spark[:, None] * (1 - np.tanh(x / scales.width - breadth * _PLATEAU_WIDTHS)) / 2
+
+
+def steps(found: Survey, way: Way, resolution: Resolution) -> Iterator[AdaptiveCable]:
+    """The cable after each step of a launch, the last included."""
+    scales, stimulus, strength = replace(found.scales, span=found.scales.span * way.breadth), None, 0.0
+    if way.strength:
+        stimulus = Stimulus(RECTANGLE, way.duration * found.criteria.hold, scales.polarity)
+        strength = way.strength * scales.passive_strength(stimulus.duration)
+    layers = halvings(scales, stimulus, strength) if stimulus else 0
+    cable = AdaptiveCable(scales, found.criteria, stimulus or no_stimulus(scales), resolution, layers)
+    cable.start(strength)
+    cable.step_limit = _MOST_STEPS
+    cable.u[:] = scales.base[:, None] + way.height * plateau(scales, cable.mesh.x, way.breadth)
+    going, work = True, 0
+    while going and work < _MOST_WORK and cable.extension < _MOST_EXTENSIONS:
+        going = cable.advance(cable.time_limit, brief=True) and cable.outcome == Outcome.UNDECIDED
+        work += cable.u.size
+        yield cable
+
+
+def launch(found: Survey, way: Way, resolution: Resolution, is_wary: bool = True) -> Launch:
+    """Start a wave, and time it from each extension of the mesh to the next until its speed is steady.
+
+    Unless the wave is known not to pulsate, be wary of a front that strays from its mean speed.
+    """
+    track: list[tuple[float, float]] = []
+    marks: list[int] = []
+    for cable in steps(found, way, resolution):
+        track.append((cable.evidence["front"], cable.t))
+        if cable.extension > len(marks):
+            marks.append(len(track) - 1)
+            if len(marks) > 2 and (result := _assess(np.array(track), marks, found, is_wary)):
+                return result
+    if cable.outcome == Outcome.FAILED:
+        return Launch(Fate.DIED)
+    if cable.outcome == Outcome.UNDECIDED:  # a front that stands still may only be stuck on a coarse mesh
+        return Launch(Fate.UNKNOWN if cable.t >= cable.time_limit else Fate.UNFINISHED)
+    # What blew up may be the wave's back. A front that had settled by then still has a speed.
+    x, t = np.array(track).T
+    if x[-1] > _FAR_ENOUGH * way.breadth * _PLATEAU_WIDTHS * found.scales.width:
+        places = x[-1] * np.array(_LAST_STRETCHES)
+        before, last = np.diff(np.interp(places, x, t))
+        if abs(last - before) < _SETTLED * last:
+            return Launch(Fate.SETTLED, (places[2] - places[1]) / last, places[0])
+    return Launch(Fate.UNKNOWN)
+
+
+def _assess(track: np.ndarray, marks: list[int], found: Survey, is_wary: bool) -> Launch | None:
+    """The wave, if its mean speed has settled. `track` has rows (front, time), and stretches end at the `marks`."""
+    (x, t), width = track[marks].T, found.scales.width
+    if not np.all(np.diff(t) > 0):  # the front leapt, as when a whole cable fires at once
+        return None
+    lengths, speeds = np.diff(x), np.diff(x) / np.diff(t)
+    before, jitter = (_jitter(*track[first : last + 1].T) for first, last in itertools.pairwise(marks[-3:]))
+    # A pulsation that is growing, or has not been followed far, may yet put the wave out.
+    is_safe = jitter < RIPPLE * width or (jitter < _GROWING * before and x[-1] > _PROVEN * width)
+    excused = 2 * jitter / lengths + (_WANDER if is_wary and jitter > RIPPLE * width else 0)
+    change = np.maximum(abs(speeds / speeds[-1] - 1) - excused, 0)
+    is_steady = change[-2] < min(_STEADY, _DRIFT * width / x[-1]) and jitter < _JITTER_SHARE * lengths[-1]
+    if is_steady and (is_safe or not is_wary):
+        return Launch(Fate.SETTLED, speeds[-1], x[np.argmax(change < _SETTLED)], jitter)
+    if found.criteria.is_moving and x[-1] > LAPS_AT_ANY_SPEED * LAP_WIDTHS * width:
+        return Launch(Fate.DRIFTING, speeds[-1], x[-1])
+    return None
+
+
+def _jitter(places: np.ndarray, times: np.ndarray) -> float:
+    """How far a front strays from a parabola, which takes up any steady change of speed."""
+    return abs(places - Polynomial.fit(times, places, 2)(times)).max() if len(times) > _FEWEST_STEPS else 0.0
