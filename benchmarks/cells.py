@@ -36,7 +36,7 @@ def attempt(path: Path, start: str | None) -> Row:
             # A threshold goes as √D, which saves loading the file again with D in its own units.
             strength = sd.threshold(cell, DURATION / unit).strength / math.sqrt(unit)
         except sd.NoThreshold as error:
-            return Row("cannot fire", remark=str(error).partition(": ")[2] or str(error))
+            return Row("cannot fire", remark=str(error).rpartition("cannot carry a wave: ")[2])
         except sd.Error as error:
             if "by itself" in str(error):
                 return Row("fires by itself", remark=str(error).partition(": ")[2])

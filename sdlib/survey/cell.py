@@ -106,7 +106,8 @@ def fire_a_cell(blank: Scales, window: Window = lambda _: np.inf, with_pulses: b
             rises = (sign * medium.rates(responses[0].states)[0]).max() > 0
             if rises and voltages.max() > -voltages.min():  # otherwise it fires the other way, on the rebound
                 return _measure(probe.blank, responses, probe.apply(least, _FIRED))
-            probe.doubt = "blew up" if responses[0].blew_up else "responded with no upstroke to measure"
+            if is_modest(least, rest):
+                probe.doubt = "blew up" if responses[0].blew_up else "responded with no upstroke to measure"
     up, down, name = *probes[:2], medium.variables[0]
     tried = f"moving {name} up by as much as {up.largest:.3g}, or down by {down.largest:.3g}, at once or by a current"
     for probe in (up, down):
