@@ -3,9 +3,12 @@
 The plain solver shares nothing with sdlib: numpy evaluates the formulas, on central differences, under SciPy's
 LSODA. It must fail at 1 % below a threshold and ignite at 1 % above. Where sdlib says that there is no threshold,
 it must fail at each of a wide range of strengths. Any other error is allowed, and counted.
+
+With `--placed`, each model also gets a random geometry and electrode.
 """
 
-import sys
+import argparse
+import functools
 import warnings
 from collections import Counter
 from collections.abc import Callable
@@ -33,6 +36,11 @@ class Case(NamedTuple):
     duration: float
     unit: float = 1.0
     is_moving: bool = False
+    dimensions: int = 1
+    is_chain: bool = False  # of spacing dx
+    electrode: str = "surface"
+    size: float = 0.0  # its radius, or its distance
+    sign: float = 1.0  # of the current, against the way that a cell fires
 
 
 def bistable(draw: Draw) -> Case:
@@ -103,6 +111,21 @@ def axon(draw: Draw) -> Case:
 FAMILIES = (bistable, nerve, recovering, drifting, heart, gated, flame, burster, axon)
 
 
+def place(case: Case, draw: Draw) -> Case:
+    """Sizes are whole numbers of the plain solver's steps, of which a front spans some twenty."""
+    electrode, shape = ("surface", "region", "point")[int(draw(0, 3))], int(draw(0, 4))
+    dimensions, is_chain = (1, 1, 2, 3)[shape] if electrode != "point" else 1, shape == 1
+    dx = case.dx * (draw(3, 15) if is_chain else 1)
+    size = case.dx * round(np.exp(draw(np.log(15), np.log(120))))
+    if electrode == "surface" and dimensions == 1:
+        size = 0.0
+    unit = {"surface": 1, "region": 0.05 / case.dx, "point": 300 * size * case.dx}[electrode] * case.unit
+    sign = -1 if electrode == "point" and draw(0, 1) < 0.4 else 1
+    far, wait = case.far + 4 * size, 2 * case.wait
+    changes = {"dimensions": dimensions, "is_chain": is_chain, "electrode": electrode, "size": size, "sign": sign}
+    return case._replace(dx=dx, far=far, wait=wait, unit=unit, **changes)  # type: ignore[arg-type]
+
+
 def ignites(case: Case, strength: float) -> bool:
     """Does the plain solver's voltage pass the level, far away?"""
     names, count = sp.symbols(list(case.kinetics)), len(case.kinetics)
@@ -110,10 +133,25 @@ def ignites(case: Case, strength: float) -> bool:
     rates = sp.lambdify(names, [sp.sympify(rate, symbols) for rate in case.kinetics.values()], cse=True)
     watched, nodes = round(case.far / case.dx), round(1.2 * case.far / case.dx)
 
+    r = case.dx * np.arange(nodes) + (case.size if case.electrode == "surface" else 0)
+    walls, power = np.concatenate([r[:1], r[:-1] + case.dx / 2, r[-1:]]), case.dimensions
+    areas, volumes = walls ** (power - 1), np.diff(walls**power) / power
+
+    def spread(u: np.ndarray) -> np.ndarray:
+        return np.diff(areas * np.diff(u, prepend=u[0], append=u[-1])) / case.dx / volumes
+
+    source = areas[0] / volumes * (r == r[0])
+    if case.electrode == "region":
+        source = (
+            (r < case.size) * 1.0 if case.is_chain else np.diff(np.minimum(walls, case.size) ** power) / power / volumes
+        )
+    elif case.electrode == "point":
+        source = np.append(spread(-1 / (4 * np.pi * np.hypot(r, case.size)))[:-1], 0)
+
     def slope(_: float, flat: np.ndarray, current: float) -> np.ndarray:
         u = flat.reshape(nodes, count).T
         change = np.array(np.broadcast_arrays(*rates(*u)))
-        change[0] += np.diff(u[0], 2, prepend=u[0, 1] + 2 * case.dx * current, append=u[0, -2]) / case.dx**2
+        change[0] += spread(u[0]) + current * source
         return change.T.ravel()
 
     def arrives(_: float, flat: np.ndarray, __: float) -> float:
@@ -133,15 +171,31 @@ def ignites(case: Case, strength: float) -> bool:
     return False
 
 
-def verdict(seed: int) -> str:
+def draw_case(seed: int, is_placed: bool = False) -> Case:
+    draw = np.random.default_rng(seed).uniform
+    case = FAMILIES[seed % len(FAMILIES)](draw)
+    return place(case, draw) if is_placed else case
+
+
+def threshold(case: Case) -> float:
+    """sdlib's, with its sign."""
+    sign, start = case.sign * np.sign(case.level - case.start[0]), dict(zip(case.kinetics, case.start, strict=True))
+    model = sd.Model(case.kinetics, rest=start)
+    model = model.starting_from(start) if case.is_moving else model
+    model = model.with_geometry(dimensions=case.dimensions, spacing=case.dx if case.is_chain else None)
+    electrode = getattr(sd.Electrode, case.electrode)(case.size, *([1] if case.electrode == "point" else []))
+    return (
+        sign * sd.threshold(model, case.duration, waveform=sd.Waveform.steps([(1, sign)]), electrode=electrode).strength
+    )
+
+
+def verdict(seed: int, is_placed: bool = False) -> str:
     """One of "right threshold", "rightly none", "error" and "WRONG"."""
-    case = FAMILIES[seed % len(FAMILIES)](np.random.default_rng(seed).uniform)
-    sign, start = np.sign(case.level - case.start[0]), dict(zip(case.kinetics, case.start, strict=True))
+    case = draw_case(seed, is_placed)
+    sign = case.sign * np.sign(case.level - case.start[0])
     try:
         with warnings.catch_warnings(action="ignore", category=sd.ResultWarning):
-            model = sd.Model(case.kinetics, rest=start)
-            model = model.starting_from(start) if case.is_moving else model
-            found = sign * sd.threshold(model, case.duration, waveform=sd.Waveform.steps([(1, sign)])).strength
+            found = threshold(case)
     except sd.NoThreshold:
         return "WRONG" if any(ignites(case, sign * case.unit * strength) for strength in STRENGTHS) else "rightly none"
     except sd.Error:
@@ -151,9 +205,14 @@ def verdict(seed: int) -> str:
 
 
 if __name__ == "__main__":
-    seeds, counts = range(int(sys.argv[1])), Counter[str]()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", type=int)
+    parser.add_argument("--placed", action="store_true")
+    options = parser.parse_args()
+    seeds, counts = range(options.cases), Counter[str]()
+    judge = functools.partial(verdict, is_placed=options.placed)
     with ProcessPoolExecutor() as pool:
-        for seed, result in zip(seeds, pool.map(verdict, seeds), strict=True):
+        for seed, result in zip(seeds, pool.map(judge, seeds), strict=True):
             counts[result] += 1
             if result in ("WRONG", "error"):
                 print(seed, FAMILIES[seed % len(FAMILIES)].__name__, result, flush=True)

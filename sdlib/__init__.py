@@ -24,6 +24,7 @@ from .search.problem import Threshold
 from .search.threshold import threshold
 from .simulation.simulate import Run, simulate
 from .solver.methods import Adaptive, Explicit, Galerkin
+from .stimulus.electrode import Electrode
 from .stimulus.waveform import Waveform
 from .theory.bound import mornev_bound
 from .theory.laws import Fit, fit_law, law_curve
@@ -36,6 +37,7 @@ __all__ = [
     "CriticalSolution",
     "Curve",
     "Eigenmodes",
+    "Electrode",
     "Error",
     "Explicit",
     "Fit",

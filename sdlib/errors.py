@@ -34,8 +34,8 @@ class NoCriticalSolution(Error):
     """The model has no nucleus, front or pulse with exactly one unstable eigenvalue that sdlib can find."""
 
 
-class NotAtRest(InputError, NoCriticalSolution):
-    """A theory was given a model that does not start at an equilibrium. It is caught as either of its bases."""
+class NoTheory(InputError, NoCriticalSolution):
+    """A theory was given a start or a geometry that it does not cover. It is caught as either of its bases."""
 
 
 class ResultWarning(UserWarning):

@@ -30,6 +30,8 @@ from .compiler.jit import jit
 _LAPS = 2
 #: A doomed front gets far only by riding the unstable critical wave, and rounding alone throws it off before this.
 LAPS_AT_ANY_SPEED = 100
+_MOST_BEND = 0.2  # of the speed: up to here, the first-order effect of a front's curvature can be trusted
+_DIP = 0.1  # of the unstable level: more than a coarse mesh undershoots, and far less than a subsolution can stand
 
 
 class Outcome(enum.StrEnum):
@@ -82,6 +84,9 @@ class Criteria(NamedTuple):
     lap: float = np.inf
     speed: float = np.nan
     speed_tolerance: float = 0.0  # relative
+    clearance: float = 0.0  # laps count only beyond the electrode's own field, which can force a front or block it
+    bend: float = 0.0  # (n - 1) D: a front of radius r is slower by about this over r,
+    origin: float = 0.0  # where r is this at the first node
     # Ignition with one: the voltage is above the subsolution (rows x and voltage), and no opposing current is to come.
     subsolution: np.ndarray = np.array([[0.0], [np.inf]])
     opposed_until: float = 0.0
@@ -92,8 +97,9 @@ class Criteria(NamedTuple):
         return self.quiet_low < self.quiet_high
 
     def barrier(self, x: np.ndarray) -> np.ndarray:
-        """The subsolution at the nodes x. Beyond its end any voltage will do."""
-        return np.interp(x, self.subsolution[0], self.subsolution[1], right=-np.inf)
+        """The subsolution at the nodes x. Beyond its end, the voltage must not be far enough down to quench it."""
+        places, voltages = self.subsolution
+        return np.interp(x, places, voltages, right=voltages[-1] - _DIP * self.quiet_high)
 
 
 class Watch(NamedTuple):
@@ -153,13 +159,15 @@ def _front(criteria: Criteria, ahead: float, x: np.ndarray, u: np.ndarray) -> fl
 def _count_laps(criteria: Criteria, evidence: np.ndarray) -> None:
     """Count a lap over new ground. Time any lap that is finished, or that the front has fallen back from."""
     seen = evidence[0]
-    if seen["front"] >= seen["furthest"] + criteria.lap:
-        seen["laps"], seen["furthest"] = seen["laps"] + 1, seen["front"]
-    travelled = seen["front"] - seen["lap_x"]
+    front = max(seen["front"], criteria.clearance)
+    if front >= max(seen["furthest"], criteria.clearance) + criteria.lap:
+        seen["laps"], seen["furthest"] = seen["laps"] + 1, front
+    travelled = front - max(seen["lap_x"], criteria.clearance)
     if 0 < travelled < criteria.lap:
         return
     speed = travelled / (seen["t"] - seen["lap_t"])
+    slowing = criteria.bend / (criteria.origin + front - travelled / 2) if criteria.bend else 0.0
     # Where no speed is known it is NaN, and no lap agrees with it.
-    is_stable = abs(speed / criteria.speed - 1) < criteria.speed_tolerance
-    seen["stable_laps"] = seen["stable_laps"] + 1 if is_stable else 0
-    seen["lap_x"], seen["lap_t"] = seen["front"], seen["t"]
+    is_stable = abs((speed + slowing) / criteria.speed - 1) < criteria.speed_tolerance
+    seen["stable_laps"] = seen["stable_laps"] + 1 if is_stable and slowing < _MOST_BEND * criteria.speed else 0
+    seen["lap_x"], seen["lap_t"] = front, seen["t"]

@@ -1,4 +1,4 @@
-"""The five media of Bezekci and Biktashev's paper. In each, only the first variable diffuses, with D = 1."""
+"""The five media of Bezekci and Biktashev's paper, with D = 1, and two nerves. Only the first variable diffuses."""
 
 import functools as _functools
 import math as _math
@@ -7,7 +7,7 @@ from .description.model import Model
 from .description.model import with_closed_form as _with_closed_form
 from .medium import closed_forms as _closed_forms
 
-__all__ = ["beeler_reuter", "fhn", "ina", "mckean", "zfk"]
+__all__ = ["beeler_reuter", "fhn", "frankenhaeuser_huxley", "hodgkin_huxley", "ina", "mckean", "zfk"]
 
 _POSITIVE = (0.0, _math.inf)
 
@@ -89,3 +89,65 @@ def _beeler_reuter() -> Model:
         units={"duration": "ms", "strength": "mV/ms × length"},
         name="Beeler–Reuter",
     )
+
+
+def hodgkin_huxley(g_Na: float = 120, phi: float = 1, diffusion: float = 0.34) -> Model:
+    """Hodgkin and Huxley's (1952) squid axon, in mV, ms and cm. It rests at -65 mV.
+
+    Args:
+        g_Na: the sodium conductance, in mS/cm².
+        phi: multiplies the gates' rates. It is 1 at 6.3 °C, and triples with each 10 °C.
+        diffusion: D = d / (4 R C), for a diameter d, a resistivity R inside and a capacitance C per area.
+    """
+    return _hodgkin_huxley().with_parameters(g_Na=g_Na, phi=phi, diffusion=diffusion)
+
+
+@_functools.cache
+def _hodgkin_huxley() -> Model:
+    return Model(
+        {
+            "V": "-g_Na*m^3*h*(V - 50) - 36*n^4*(V + 77) - 0.3*(V + 54.4)",
+            "m": "phi*(0.1*(V + 40)/(1 - exp(-(V + 40)/10))*(1 - m) - 4*exp(-(V + 65)/18)*m)",
+            "h": "phi*(0.07*exp(-(V + 65)/20)*(1 - h) - h/(1 + exp(-(V + 35)/10)))",
+            "n": "phi*(0.01*(V + 55)/(1 - exp(-(V + 55)/10))*(1 - n) - 0.125*exp(-(V + 65)/80)*n)",
+        },
+        {"g_Na": 120, "phi": 1, "diffusion": 0.34},
+        {"V": "diffusion"},
+        rest={"V": -65, "m": 0.05, "h": 0.6, "n": 0.3},
+        ranges={"phi": _POSITIVE},
+        units={"duration": "ms", "strength": "mV/ms × cm"},
+        name="Hodgkin–Huxley",
+    )
+
+
+@_functools.cache
+def frankenhaeuser_huxley() -> Model:
+    """A myelinated fibre 10 µm wide: a chain of Frankenhaeuser and Huxley's (1964) nodes, in mV, ms and cm.
+
+    It rests near -70 mV. The spacing, 0.10025 cm, and the parameter `diffusion` are those of the fibre in Reilly's
+    (2016) survey of electrostimulation models. The myelin is a perfect insulator.
+    """
+
+    def ramp(x: str, width: float) -> str:
+        return f"(({x})/(exp(({x})/{width}) - 1))"
+
+    def flux(inside: float, outside: float) -> str:
+        return f"96.485*({inside}*{ramp('-z', 1)} - {outside}*{ramp('z', 1)})"
+
+    rates = {
+        "m": (f"0.36*{ramp('22 - v', 3)}", f"0.4*{ramp('v - 13', 20)}"),
+        "h": (f"0.1*{ramp('v + 10', 6)}", "4.5/(1 + exp((45 - v)/10))"),
+        "n": (f"0.02*{ramp('35 - v', 10)}", f"0.05*{ramp('v - 10', 10)}"),
+        "p": (f"0.006*{ramp('40 - v', 10)}", f"0.09*{ramp('v + 25', 20)}"),
+    }
+    node = Model(
+        {"V": "-500*((0.008*m^2*h + 0.00054*p^2)*G_Na + 0.0012*n^2*G_K + 0.0303*(V + 69.74))"}
+        | {y: f"{opening}*(1 - {y}) - {closing}*{y}" for y, (opening, closing) in rates.items()},
+        {"diffusion": 0.35088},
+        {"V": "diffusion"},
+        rest={"V": -70, "m": 0.0005, "h": 0.82, "n": 0.027, "p": 0.005},
+        definitions={"v": "V + 70", "z": "0.039585*V", "G_Na": flux(13.74, 114.5), "G_K": flux(120, 2.5)},
+        units={"duration": "ms", "strength": "mV/ms × cm"},
+        name="Frankenhaeuser–Huxley",
+    )
+    return node.with_geometry(spacing=0.10025)

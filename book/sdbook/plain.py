@@ -7,18 +7,29 @@ from scipy.integrate import solve_ivp
 import sdlib as sd
 
 
-def evolve(model: sd.Model, x: np.ndarray, start: ArrayLike, times: ArrayLike, current: float = 0.0) -> np.ndarray:
+def evolve(
+    model: sd.Model,
+    x: np.ndarray,
+    start: ArrayLike,
+    times: ArrayLike,
+    current: float = 0.0,
+    *,
+    source: ArrayLike = 0.0,
+    dimensions: int = 1,
+) -> np.ndarray:
     """States as [frame, variable, node], from `start` [variable, node] at t = 0.
 
-    Central differences on the even grid `x`, and SciPy's LSODA. The current enters at the first node, and
-    only the voltage diffuses.
+    Finite volumes about the nodes of the even grid `x`, which on a line are central differences, and SciPy's LSODA.
+    The current enters at the first node, `source` is added to the voltage's rate, and only the voltage diffuses.
     """
     count, dx, [diffusion] = len(model.variables), x[1] - x[0], model.diffusion.values()
+    walls = np.concatenate([x[:1], x[:-1] + dx / 2, x[-1:]])
+    areas, volumes = walls ** (dimensions - 1), np.diff(walls**dimensions) / dimensions
 
     def rate(_: float, flat: np.ndarray) -> np.ndarray:
         u = flat.reshape(-1, count).T  # node after node, so that the Jacobian is banded
-        rates, mirrored = model.rates(u), u[0, 1] + 2 * dx * current / diffusion
-        rates[0] += diffusion * np.diff(u[0], 2, prepend=mirrored, append=u[0, -2]) / dx**2
+        rates, flux = model.rates(u), np.concatenate([[current], -diffusion * np.diff(u[0]) / dx, [0]])
+        rates[0] += source - np.diff(areas * flux) / volumes
         return rates.T.ravel()
 
     frames, first = np.atleast_1d(times), np.broadcast_to(start, (count, len(x))).T.ravel()

@@ -140,3 +140,30 @@ BEELER_REUTER_1977_PACED = {400: 7.9454, 320: 8.3854}
 # FitzHugh–Nagumo at β = 0.05: (start, duration, threshold).
 # Finite volumes and LSODA on two grids, extrapolated. Good to 3e-5.
 FHN_RESTARTED = ({"u": -0.1, "v": 0.02}, 3, 0.4540023)
+
+# Other electrodes and geometries:
+# (model, dimensions, electrode, its arguments, the current's sign, duration, threshold).
+# ZFK has θ = 0.15. Finite volumes and LSODA on two grids, extrapolated. Good to 3e-5.
+ELECTRODES = (
+    ("zfk", 2, "surface", (2,), 1, 3, 0.6026817),
+    ("zfk", 3, "surface", (4,), 1, 10, 0.2792239),
+    ("zfk", 1, "region", (2,), 1, 3, 0.1414026),
+    ("zfk", 2, "region", (4,), 1, 3, 0.1551361),
+    ("zfk", 3, "region", (6,), 1, 3, 0.1529898),
+    ("fhn", 2, "region", (5,), 1, 3, 0.07719919),
+    ("fhn", 3, "surface", (5,), 1, 10, 0.1527905),
+    ("hodgkin_huxley", 3, "region", (0.5,), 1, 0.5, 123.5142),
+    ("hodgkin_huxley", 1, "point", (0.2, 0.003), 1, 0.2, 0.7362108),
+    ("hodgkin_huxley", 1, "point", (0.2, 0.003), -1, 0.2, 2.949618),
+    ("hodgkin_huxley", 1, "surface", (), -1, 10, 4.869717),
+)
+# Radial nuclei of ZFK at θ = 0.15, by shooting and by finite volumes, good to 1e-6:
+# dimensions -> (peak, λ1, a region's radius, the linear theory for it at duration 3).
+ZFK_RADIAL = {2: (0.368509459, 0.147482856, 4, 0.18071076), 3: (0.584040209, 0.124877925, 6, 0.168274091)}
+ZFK_RADIAL_PEAK_PER_THETA = {2: 2.391956403, 3: 4.191682954}  # as θ tends to 0
+
+# Hodgkin–Huxley at phi = 12 and D = 0.00025, under point(0.01, 0.01) for 0.1 ms, in mA: NEURON 9 and finite volumes.
+BARE_FIBRE = 0.194035
+# The myelinated fibre under point(0.25, 1/600): (sign, duration) -> (151 nodes by LSODA, published), in mA. The
+# published values are of the NEURON implementation in ModelDB 239006, on a finite fibre.
+MYELINATED_FIBRE = {(1, 0.005): (11.09473, 11.08643), (1, 2): (0.470972, 0.47032), (-1, 2): (2.10961, 2.10657)}

@@ -35,6 +35,7 @@ def eigenmodes(
         length: for a nucleus, use the cable -length < x < length, with the modes zero at its ends. This
             turns the continuous spectrum into a ladder of modes.
         even: for a nucleus, return and count the even modes only (λ1, λ3, ...). No others are stimulated.
+            A radial nucleus is given no others in any case.
 
     Raises:
         InputError: there are fewer localised modes than `count`. The message says how many.
@@ -50,7 +51,7 @@ def eigenmodes(
             raise InputError(f"length= and even= apply to a nucleus, and this is a moving {critical.kind}.")
         spectrum = _first(_moving(critical, wanted or 2), wanted, critical)
         return results.moving_modes(critical, mesh_of(critical), spectrum)
-    parities = (EVEN,) if even else (EVEN, ODD)
+    parities = (EVEN,) if even or mesh_of(critical).dimensions > 1 else (EVEN, ODD)
     if length is None:
         mesh = half_of(mesh_of(critical))
         spectrum, parity = _localised(critical, mesh, parities)
@@ -125,9 +126,9 @@ def _localised(critical: CriticalSolution, mesh: Mesh, parities: tuple[int, ...]
 
 def cable_mesh(critical: CriticalSolution, length: float, wavenumber: float) -> Mesh:
     """The nucleus's own elements on [0, length], cut small enough for modes up to a wavenumber."""
-    edges = half_of(mesh_of(critical)).edges
-    edges = np.append(edges[edges < length * (1 - _SLIVER)], length)
-    return Mesh(subdivide(edges, np.ceil(np.diff(edges) * wavenumber / _RADIANS).astype(int)), DEGREE)
+    half = half_of(mesh_of(critical))
+    edges = np.append(half.edges[half.edges < length * (1 - _SLIVER)], length)
+    return Mesh(subdivide(edges, np.ceil(np.diff(edges) * wavenumber / _RADIANS).astype(int)), DEGREE, half.dimensions)
 
 
 def _mckeans_on_cable(mckean: McKean, mesh: Mesh, count: int, parities: tuple[int, ...]) -> tuple[Spectrum, np.ndarray]:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..arrays import by_name, frozen, stack
 from ..description.model import Model
 from ..errors import listing
+from ..medium.geometry import Geometry
 from ..solver.mesh import Mesh
 from .spectrum import Spectrum
 
@@ -26,8 +27,8 @@ class _OnMesh:
 
     @property
     def weights(self) -> np.ndarray:
-        """Quadrature weights: `values @ weights` integrates over the whole line."""
-        return frozen(self._mesh.weights)
+        """Quadrature weights: `values @ weights` integrates over the whole line, or plane, or space."""
+        return frozen(whole_weights(self._mesh))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +36,7 @@ class CriticalSolution(_OnMesh):
     """The unstable steady or travelling solution that separates ignition from failure.
 
     A nucleus or a pulse has its peak at x = 0. The I_Na front has E = 0 there, and any other front half
-    its height. Waves travel towards positive x.
+    its height. Waves travel towards positive x. In two or three dimensions, x is the radius.
     """
 
     #: The medium.
@@ -64,7 +65,7 @@ class Eigenmodes(_OnMesh):
     """Modes of the equation linearised about a critical solution.
 
     Left and right modes are biorthonormal: summed over the variables, ∫ left[j] right[k] dx over the whole
-    line is 1 if j = k and 0 otherwise, with no complex conjugate. The voltage of each right mode has unit
+    medium is 1 if j = k and 0 otherwise, with no complex conjugate. The voltage of each right mode has unit
     norm. The arrays are complex if an eigenvalue is.
     """
 
@@ -107,14 +108,19 @@ def is_even(modes: Eigenmodes) -> np.ndarray:
     return modes._is_even
 
 
+def whole_weights(mesh: Mesh) -> np.ndarray:
+    """A result's mesh covers the whole line, but only one radius of a plane or a space."""
+    return mesh.weights if mesh.dimensions == 1 else Geometry(mesh.dimensions).solid_angle * mesh.weights
+
+
 def mirrored(half: Mesh) -> Mesh:
     """The whole line's mesh from the half line's."""
     return Mesh(np.append(-half.edges[:0:-1], half.edges), half.degree)
 
 
 def half_of(whole: Mesh) -> Mesh:
-    """The half line's mesh from the whole line's."""
-    return Mesh(whole.edges[len(whole.edges) // 2 :], whole.degree)
+    """The half line's mesh from the whole line's. A radial one is a half already."""
+    return whole if whole.dimensions > 1 else Mesh(whole.edges[len(whole.edges) // 2 :], whole.degree)
 
 
 def reflect(values: np.ndarray, parity: np.ndarray | int = EVEN) -> np.ndarray:
@@ -124,7 +130,8 @@ def reflect(values: np.ndarray, parity: np.ndarray | int = EVEN) -> np.ndarray:
 
 def nucleus(model: Model, half: Mesh, state: np.ndarray) -> CriticalSolution:
     """A nucleus from its nodal values on the half line."""
-    return CriticalSolution(model, "nucleus", 0.0, by_name(model.variables, reflect(state)), mirrored(half))
+    mesh, whole = (half, state) if half.dimensions > 1 else (mirrored(half), reflect(state))
+    return CriticalSolution(model, "nucleus", 0.0, by_name(model.variables, whole), mesh)
 
 
 def standing_modes(critical: CriticalSolution, half: Mesh, spectrum: Spectrum, parity: np.ndarray) -> Eigenmodes:
@@ -132,8 +139,10 @@ def standing_modes(critical: CriticalSolution, half: Mesh, spectrum: Spectrum, p
     right, left = half.merge(spectrum.right), half.merge(spectrum.left)
     tie = _TIE * _peaks(right)
     signs = np.where(parity == EVEN, right[:, 0, 0] + tie, -right[:, 0, 1] - tie)
-    right, left = reflect(right, parity[:, None, None]), reflect(left, parity[:, None, None])
-    return _normalised(critical, mirrored(half), Spectrum(spectrum.values, right, left), signs, parity == EVEN)
+    mesh = half
+    if half.dimensions == 1:
+        mesh, right, left = mirrored(half), reflect(right, parity[:, None, None]), reflect(left, parity[:, None, None])
+    return _normalised(critical, mesh, Spectrum(spectrum.values, right, left), signs, parity == EVEN)
 
 
 def moving_modes(critical: CriticalSolution, mesh: Mesh, spectrum: Spectrum) -> Eigenmodes:
@@ -153,10 +162,10 @@ def _normalised(
     critical: CriticalSolution, mesh: Mesh, nodal: Spectrum, signs: np.ndarray, even: np.ndarray
 ) -> Eigenmodes:
     values, right, left = nodal
-    norms = np.sqrt(abs(right[:, 0]) ** 2 @ mesh.weights)
+    norms = np.sqrt(abs(right[:, 0]) ** 2 @ whole_weights(mesh))
     # A mode may have no voltage at all, in a variable that the voltage does not feel.
     right = right / np.where(norms * abs(signs) > 0, norms * np.sign(signs), 1)[:, None, None]
-    left = left / np.einsum("jkn,jkn,n->j", left, right, mesh.weights)[:, None, None]
+    left = left / np.einsum("jkn,jkn,n->j", left, right, whole_weights(mesh))[:, None, None]
     if not values.imag.any():
         values, right, left = values.real, right.real, left.real
     named_right, named_left = (by_name(critical.u, modes.swapaxes(0, 1)) for modes in (right, left))

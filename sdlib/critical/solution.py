@@ -8,12 +8,13 @@ import numpy as np
 import scipy
 
 from ..arrays import by_name
-from ..description.model import Model, medium_of, require_rest, survey_of
+from ..description.model import Model, medium_of, require_theory, survey_of
 from ..errors import NoCriticalSolution, NotConverged
 from ..medium.rest import relaxation_rates
 from ..solver.mesh import Mesh, subdivide
 from ..solver.scales import Scales
 from ..survey.findings import Survey
+from .ball import ball
 from .edge import EdgeState, track_edge
 from .frame import DEGREE, Frame, carry, roughness
 from .newton import Bordered, decompose, newton
@@ -44,7 +45,8 @@ def critical_solution(model: Model) -> CriticalSolution:
 
     For a smooth model, the boundary between ignition and failure is followed in time until Newton's method
     can take over, on a mesh that is refined until it resolves the solution and its modes. McKean's model and
-    the I_Na caricature use their closed forms.
+    the I_Na caricature use their closed forms. In two or three dimensions, a smooth model of one variable has a
+    radial nucleus, which is found by shooting.
 
     Raises:
         NoCriticalSolution: there is none, none could be found, or the model has a step and no closed form.
@@ -54,7 +56,9 @@ def critical_solution(model: Model) -> CriticalSolution:
     >>> pulse.kind, round(pulse.speed, 5)
     ('pulse', 0.25611)
     """
-    require_rest(model)
+    require_theory(model, allows_radial=True)
+    if medium_of(model).geometry.dimensions > 1:
+        return radial_nucleus(model, 0.0)
     closed_form = medium_of(model).closed_form
     if closed_form is None:
         return _numerical(model)
@@ -65,9 +69,9 @@ def critical_solution(model: Model) -> CriticalSolution:
     return CriticalSolution(model, "front", closed_form.speed, u, mesh, leading)
 
 
-def smooth_survey(model: Model) -> Survey:
+def smooth_survey(model: Model, allows_radial: bool = False) -> Survey:
     """The survey of a model whose waves Newton's method can find."""
-    require_rest(model)
+    require_theory(model, allows_radial)
     found = survey_of(model)
     found.require_wave(NoCriticalSolution)
     if found.scales.polarity < 0:
@@ -80,14 +84,30 @@ def smooth_survey(model: Model) -> Survey:
     return found
 
 
+def radial_nucleus(model: Model, surface: float) -> CriticalSolution:
+    """That of the medium beyond an insulating surface, or of all of it if the surface has no radius."""
+    found = smooth_survey(model, allows_radial=True)
+    scales, geometry = found.scales, found.medium.geometry
+    _require_leak(scales)
+    x, voltage = ball(found, surface)
+    even = x[voltage > scales.kick / 2].max() + scales.element
+    edges = _widening(scales.element / _PARTS, even, _NUCLEUS_REACHES * scales.reach(scales.rise))
+    mesh = Mesh(edges, DEGREE, geometry.dimensions, surface)
+    return nucleus(model, *_nucleus(scales, mesh, scales.base + np.interp(mesh.inside(), x, voltage)[None]))
+
+
+def _require_leak(scales: Scales) -> None:
+    if scales.slow == np.inf:
+        raise NoCriticalSolution(f"{scales.medium.label} has no nucleus: its voltage does not decay to rest.")
+
+
 def _numerical(model: Model) -> CriticalSolution:
     found = smooth_survey(model)
     scales, reason = found.scales, "the runs never stayed on the boundary between ignition and failure"
     far = _NUCLEUS_REACHES * scales.reach(scales.rise)
     half = Mesh(_widening(scales.element / _PARTS, (scales.span + 1) * scales.element, far), DEGREE)
     if found.is_bistable:
-        if scales.slow == np.inf:
-            raise NoCriticalSolution(f"{model!r} has no nucleus: its voltage does not decay to rest.")
+        _require_leak(scales)
         return nucleus(model, *_nucleus(scales, half, _first_integral(found, half.inside())))
     nucleus_ruled_out = False
     for edge in track_edge(found):
@@ -131,7 +151,7 @@ def _first_integral(found: Survey, x: np.ndarray) -> np.ndarray:
 def _refined(mesh: Mesh, state: np.ndarray, rough: np.ndarray) -> tuple[Mesh, np.ndarray]:
     if len(mesh.sizes) + rough.sum() > _MOST_ELEMENTS:
         raise NotConverged(f"The critical solution is not resolved by {_MOST_ELEMENTS} elements: is the model smooth?")
-    finer = Mesh(subdivide(mesh.edges, np.where(rough, 2, 1)), mesh.degree)
+    finer = mesh.with_edges(subdivide(mesh.edges, np.where(rough, 2, 1)))
     return finer, carry(mesh, state, finer)
 
 
@@ -164,6 +184,10 @@ def _nucleus(scales: Scales, mesh: Mesh, state: np.ndarray) -> tuple[Mesh, np.nd
         if not rough.any():
             break
         mesh, state = _refined(mesh, state, rough)
+    if mesh.dimensions > 1:  # its only symmetric modes are the even ones
+        if not (even := standing_spectrum(frame, state, True).values)[0] > 0 > even[1]:
+            raise NoCriticalSolution(f"The radial nucleus of {scales.medium.label} does not have one unstable mode.")
+        return mesh, mesh.merge(state)
     even, odd = (standing_spectrum(frame, state, symmetry).values[:3] for symmetry in (True, False))
     if even[1].real < 0 and odd[0].real > _ZERO * even[0].real > 0:
         # A stimulus at the end of the cable cannot set it drifting, so the boundary leads nowhere else.

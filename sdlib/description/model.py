@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 
 from ..compiler.equations import Equations, gated_by, structure
 from ..compiler.kinetics import value
-from ..errors import InputError, NotAtRest, finite, instance, suggest, warn
+from ..errors import InputError, NoTheory, finite, instance, positive, suggest, warn, whole
 from ..medium.closed_forms import ClosedForm
+from ..medium.geometry import CABLE, Geometry
 from ..medium.medium import Medium
 from ..survey.findings import Survey
 from ..survey.survey import survey
@@ -61,6 +62,7 @@ class Model:
     _diffusion: tuple[sp.Expr, ...]
     _guess: tuple[sp.Expr, ...]
     _start: tuple[float, ...] | Literal["rest"] | None  # None leaves it to `by_default`
+    _geometry: Geometry
     _closed_form: type[ClosedForm] | None
     _ranges: dict[str, tuple[float, float]]
     _units: dict[str, str]
@@ -109,6 +111,7 @@ class Model:
             _ranges={n: _interval(n, pair) for n, pair in _by_name("ranges", ranges, values).items()},
             _units={k: str(u) for k, u in _by_name("units", units, ("duration", "strength")).items()},
             _start=None,
+            _geometry=CABLE,
             _closed_form=None,
         )
         self._assign(values)
@@ -135,6 +138,21 @@ class Model:
         other = copy.copy(self)
         other._assign(self._values | _by_name("with_parameters", values, self._values))
         return other
+
+    def with_geometry(self, *, dimensions: int = 1, spacing: float | None = None) -> "Model":
+        """The same kinetics in a medium of another shape. With no arguments it is a cable again.
+
+        Args:
+            dimensions: 2 for a sheet and 3 for a block, both radially symmetric: u_xx becomes
+                r^(1-n) (r^(n-1) u_r)_r. They need an `Electrode` that has a radius.
+            spacing: for a chain of nodes, such as a myelinated fibre: u_xx becomes
+                (u_{k-1} - 2 u_k + u_{k+1}) / spacing², with node 0 at the electrode and u_{-1} = u_1.
+        """
+        gap = 0.0 if spacing is None else positive("spacing", spacing)
+        geometry = Geometry(whole("dimensions", dimensions, most=3), gap)
+        if geometry.spacing and geometry.dimensions > 1:
+            raise InputError("A chain of nodes has one dimension: give spacing= or dimensions=, and not both.")
+        return _with(self, _geometry=geometry)
 
     def starting_from(self, state: Named[float]) -> "Model":
         """The same model, with runs that begin from another uniform state. Variables left out keep their start.
@@ -218,8 +236,9 @@ class Model:
     @functools.cached_property
     def _medium(self) -> Medium:
         diffusion, guess = self._numbers(self._diffusion), self._numbers(self._guess)
-        closed_form = self._closed_form(self._values) if self._closed_form else None
-        return Medium(repr(self), structure(self._equations), self._substitutions, diffusion, guess, closed_form)
+        closed_form = self._closed_form(self._values) if self._closed_form and self._geometry == CABLE else None
+        compiled = structure(self._equations)
+        return Medium(repr(self), compiled, self._substitutions, diffusion, guess, closed_form, self._geometry)
 
     @functools.cached_property
     def _started(self) -> Medium:
@@ -235,7 +254,7 @@ class Model:
         raise FrozenInstanceError(f"A Model is immutable, so {name} cannot be set: use with_parameters.")
 
     def _key(self) -> tuple[object, ...]:
-        formulas = (self._equations, self._diffusion, self._guess, self._start, self._closed_form)
+        formulas = (self._equations, self._diffusion, self._guess, self._start, self._geometry, self._closed_form)
         return (type(self), self.name, *formulas, *self._values.values(), *self._units.items())
 
     def __eq__(self, other: object) -> bool:
@@ -246,7 +265,8 @@ class Model:
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={x:g}" for name, x in self._values.items())
-        return f"{self.name}({values if len(self._values) <= _MOST_SHOWN else f'{len(self._values)} parameters'})"
+        text = f"{self.name}({values if len(self._values) <= _MOST_SHOWN else f'{len(self._values)} parameters'})"
+        return text if self._geometry == CABLE else f"{text} {self._geometry}"
 
     def _repr_latex_(self) -> str:
         return typeset(self.kinetics, self.diffusion, self.definitions, self.parameters)
@@ -258,15 +278,27 @@ def medium_of(model: Model) -> Medium:
     return model._started
 
 
+def geometry_of(model: Model) -> Geometry:
+    """The shape of the model= argument, which is known without measuring anything."""
+    instance("model", model, Model, "sd.models.zfk()")
+    return model._geometry
+
+
 def survey_of(model: Model) -> Survey:
     """What has been measured of the model= argument."""
     return survey(medium_of(model))
 
 
-def require_rest(model: Model) -> None:
-    """Refuse a model that the theory does not cover."""
-    if not medium_of(model).starts_at_rest:
-        raise NotAtRest(
+def require_theory(model: Model, allows_radial: bool = False) -> None:
+    """Refuse a start or a geometry that the theory does not cover."""
+    medium = medium_of(model)
+    if medium.geometry != CABLE and not (allows_radial and medium.is_scalar and not medium.geometry.spacing):
+        raise NoTheory(
+            f"This does not cover {model!r}. Beyond a plain cable there is only the linear theory, for one variable in "
+            "two or three dimensions. Use direct simulation, or with_geometry() for the cable."
+        )
+    if not medium.starts_at_rest:
+        raise NoTheory(
             f"The theory needs an equilibrium, and {model!r} starts elsewhere. Load a file with "
             'start="rest", or use model.starting_from(model.rest). Direct simulation applies as it is.'
         )

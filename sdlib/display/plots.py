@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHORT_RANGE, _VERY_SHORT_RANGE = 40, 4  # of a logarithmic axis: under these, decades or even 1, 2, 5 are too few ticks
+_STRIP = 0.35  # of the spacing, on each side of a node: wide enough for its colour, and plainly apart from the next
 _VISIBLE = 0.02  # of the largest change: a colour map shows nothing smaller
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Each source has its own dashes too.
@@ -105,10 +106,15 @@ def plot_run(run: Run, variable: str | None = None, *, ax: Axes | None = None, *
     name = choice("variable", next(iter(run.u)) if variable is None else variable, run.u)
     values, axes = run.u[name], _axes(ax)
     style = {"shading": "gouraud", "cmap": "magma", "rasterized": True, **style}
-    image = axes.pcolormesh(run.x, run.t, values, **style)
+    x, shown, label = run.x, values, "radius $r$" if run.dimensions > 1 else "distance $x$"
+    if run.spacing:  # a strip for each node, with a gap between
+        x = (run.x[:, None] + run.spacing * np.array([-_STRIP, _STRIP, 1 / 2])).ravel()
+        shown = np.ma.masked_invalid(np.stack([values, values, values * np.nan], axis=-1).reshape(len(values), -1))
+        label = "distance $x$, with a strip for each node"
+    image = axes.pcolormesh(x, run.t, shown, **style)
     stirred = abs(values - values[0]).max(axis=0)
     reach = run.x[stirred >= _VISIBLE * stirred.max()].max()
-    axes.set(xlabel="distance $x$", ylabel="time $t$", xlim=(0, max(reach, run.x[1])), title=str(run.outcome))
+    axes.set(xlabel=label, ylabel="time $t$", xlim=(min(0, x[0]), max(reach, run.x[1])), title=str(run.outcome))
     axes.grid(False)
     if ax is None:
         axes.figure.colorbar(image, label=_plain(name))

@@ -14,6 +14,7 @@ from ..compiler.kinetics import bind, tabulate
 from ..compiler.program import Program
 from ..errors import InputError
 from .closed_forms import ClosedForm
+from .geometry import Geometry
 from .rest import settle, undefined_at
 
 _LEAST_JUMP, _ROUNDING = 1e-6, 1e-15  # relative and absolute: a switch with a smaller jump only joins two formulas
@@ -34,6 +35,7 @@ class Medium:
         diffusion: np.ndarray,
         guess: np.ndarray,
         closed_form: ClosedForm | None,
+        geometry: Geometry,
     ) -> None:
         self.label = label  # for messages
         self.variables = tuple(symbol.name for symbol in structure.equations.variables)
@@ -42,6 +44,7 @@ class Medium:
         self.padded_diffusion = np.append(diffusion, np.zeros(len(guess) - len(diffusion)))  # of all
         self.kinetics = with_holes(bind(structure, parameters), structure, parameters, guess)  # for the kernels
         self.closed_form = closed_form  # of the critical solution, where one is known
+        self.geometry = geometry
         self.guess = guess  # at the rest state
         self.starts_at_rest, self._start, self._structure = True, guess, structure
 
@@ -71,14 +74,25 @@ class Medium:
         other.__dict__.pop("has_step", None)
         return other
 
+    def shaped(self, geometry: Geometry) -> "Medium":
+        """The same medium, in another shape."""
+        other = copy.copy(self)
+        other.geometry = geometry
+        if geometry.spacing != self.geometry.spacing:
+            other.__dict__.pop("has_step", None)
+        return other
+
     @functools.cached_property
     def has_step(self) -> bool:
         """Does a rate jump at some voltage? A second state is tried too, lest a factor that is 0 at first hide it."""
+        if self.geometry.spacing:  # there is nothing between two nodes for a step to cut
+            return False
         return bool(self.jumps(self.start).any() or self.jumps((1 - _ASIDE) * self.start + _ASIDE).any())
 
     def _key(self) -> tuple[object, ...]:
         arrays = (self.kinetics.parameters, self.diffusion, self.guess, self._start)
-        return (self.label, self._structure, type(self.closed_form), self.starts_at_rest, *map(bytes, arrays))
+        choices = (type(self.closed_form), self.geometry, self.starts_at_rest)
+        return (self.label, self._structure, *choices, *map(bytes, arrays))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Medium) and self._key() == other._key()

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import by_name, frozen
 from ..compiler.jit import jit
 from ..compiler.kinetics import workspace
-from ..description.model import Model, require_rest, survey_of
+from ..description.model import Model, require_theory, survey_of
 from ..errors import InputError, NoCriticalSolution, finite, instance, positive
 from ..ignition import EVIDENCE, OUTCOMES, Outcome, Watch, judge
 from ..simulation.film import as_times, check_frames
@@ -87,7 +87,7 @@ def comoving_run(
         pin: a voltage between rest and the top of the block, which the front passes once.
         method: the grid, on -length < ξ < length.
     """
-    require_rest(model)
+    require_theory(model)
     found, method, frames = survey_of(model), method or Galerkin(), as_times(times)
     instance("method", method, Galerkin, "sd.Galerkin(dx=0.1, length=20)")
     medium, rest, pin = found.medium, found.medium.rest, finite("pin", pin)

@@ -8,7 +8,7 @@ from ..arrays import frozen
 from ..critical.propagators import Linearised, by_splitting, natural_interval, on_own_mesh
 from ..critical.results import EVEN, CriticalSolution, Eigenmodes, moving_modes, standing_modes
 from ..critical.spectrum import Spectrum
-from ..description.model import medium_of
+from ..description.model import medium_of, require_theory
 from ..errors import InputError, NotConverged, instance, positive, whole
 from ..solver.methods import Galerkin
 
@@ -100,6 +100,7 @@ def march_eigenmodes(
         NotConverged: the eigenvalues kept changing, as they do for a complex pair.
     """
     instance("critical", critical, CriticalSolution, "the result of critical_solution(model)")
+    require_theory(critical.model)
     count, tolerance = whole("count", count, _MOST_MODES), positive("tolerance", tolerance)
     time = natural_interval(critical) if interval is None else positive("interval", interval)
     medium, is_moving = medium_of(critical.model), critical.kind != "nucleus"

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import frozen
 from ..critical.results import CriticalSolution, nucleus
-from ..description.model import Model, require_rest, survey_of
+from ..description.model import Model, require_theory, survey_of
 from ..errors import InputError, NotConverged, positive
 from ..simulation.film import Snapshot, motion_while_open, started_cable
 from ..solver.cable import Cable
@@ -63,7 +63,7 @@ def shoot_nucleus(model: Model, strength: float, duration: float, *, method: Met
         NotConverged: S has no dip, so the run never lingered at a stationary state.
     """
     stimulus, level, scheme = Stimulus(RECTANGLE, duration), positive("The strength", strength), as_method(method)
-    require_rest(model)
+    require_theory(model)
     found = survey_of(model)
     if not found.is_bistable or found.scales.polarity < 0:
         raise InputError(

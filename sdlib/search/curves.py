@@ -10,12 +10,13 @@ from collections.abc import Callable, Iterable
 from tqdm import tqdm
 
 from ..curve import Curve, assemble
-from ..description.model import Model, survey_of
+from ..description.model import Model, geometry_of, survey_of
 from ..errors import InputError, NotConverged, NoThreshold, as_durations
 from ..solver.cable import never
 from ..solver.methods import Method, as_method, as_rtol
+from ..stimulus.electrode import Electrode, shape_of, units_with
 from ..stimulus.stimulus import Stimulus
-from ..stimulus.waveform import Waveform, as_waveform
+from ..stimulus.waveform import Waveform
 from .threshold import find
 
 _BAR_DELAY = 2  # seconds: nobody wonders about a shorter wait
@@ -31,6 +32,7 @@ def strength_duration(
     waveform: Waveform | None = None,
     method: Method | str | None = None,
     progress: bool = True,
+    electrode: Electrode | None = None,
 ) -> Curve:
     """The threshold at each duration, by direct simulation.
 
@@ -46,12 +48,15 @@ def strength_duration(
         waveform: as for `threshold`.
         method: as for `threshold`.
         progress: show a bar on standard error once two seconds have passed.
+        electrode: as for `threshold`.
 
     >>> import sdlib as sd
     >>> sd.strength_duration(sd.models.fhn(), [3, 10]).strengths.round(3).tolist()
     [0.162, 0.058]
     """
-    times, shape, scheme = as_durations(durations), as_waveform(waveform), as_method(method)
+    times, shape = as_durations(durations), shape_of(electrode, geometry_of(model))
+    stimuli = [Stimulus(waveform, duration, shape=shape) for duration in times.tolist()]
+    scheme = as_method(method, shape, geometry_of(model))
     if executor is not None and not isinstance(executor, futures.Executor):
         raise InputError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
     as_rtol(rtol, survey_of(model).medium)  # a bad model or rtol is refused once, and here
@@ -64,11 +69,11 @@ def strength_duration(
             on_leaving.callback(executor.shutdown, wait=False)
             on_leaving.callback(stop.set)
         jobs = []
-        for duration in times.tolist():
-            jobs.append(executor.submit(_point, model, shape, duration, rtol, scheme, cancelled))
+        for stimulus in stimuli:
+            jobs.append(executor.submit(_point, model, stimulus, rtol, scheme, cancelled))
             on_leaving.callback(jobs[-1].cancel)
         _wait(set(jobs), progress)
-    return assemble("simulation", model.units, times, map(_collect, jobs))
+    return assemble("simulation", units_with(shape, model.units), times, map(_collect, jobs))
 
 
 def _wait(jobs: set[futures.Future[tuple[float, str]]], progress: bool) -> None:
@@ -84,10 +89,10 @@ def _wait(jobs: set[futures.Future[tuple[float, str]]], progress: bool) -> None:
 
 
 def _point(
-    model: Model, waveform: Waveform, duration: float, rtol: float | None, method: Method, cancelled: Callable[[], bool]
+    model: Model, stimulus: Stimulus, rtol: float | None, method: Method, cancelled: Callable[[], bool]
 ) -> tuple[float, str]:
     try:
-        result, remark = find(model, Stimulus(waveform, duration), rtol, method, cancelled)
+        result, remark = find(model, stimulus, rtol, method, cancelled)
     except NoThreshold as error:
         return math.inf, str(error)
     except NotConverged as error:

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from ..errors import NoThreshold
 from ..ignition import Outcome
 from ..solver.cable import Cable, Cancelled, never
+from ..solver.site import Site
 from ..stimulus.stimulus import Stimulus
 from ..survey.findings import Survey
+from ..survey.placing import placed
 from .bracket import Plan
 
 BRACKETS_PER_RTOL = 3  # a bracket is this much narrower than rtol, leaving the rest for the mesh
@@ -38,10 +40,11 @@ class Problem:
     """The search begins at the strength that just brings a passive cable to the firing level."""
 
     def __init__(self, found: Survey, stimulus: Stimulus, cancelled: Callable[[], bool] = never) -> None:
-        self.survey, self.stimulus, self._cancelled = found, stimulus, cancelled
+        self.stimulus, self._cancelled = stimulus, cancelled
         scales = found.scales
         time = min(stimulus.time_scale, _LONGEST_CHARGING * max(scales.rise, found.criteria.hold))
-        self._start = scales.passive_strength(time) / stimulus.peak
+        self.site = Site(scales, stimulus.shape, time)
+        self.survey, self._start = placed(found, self.site), scales.kick / self.site.voltage / stimulus.peak
         self._ceiling = _CEILING * self._start
         is_held = stimulus.time_scale > scales.rise  # a briefer one must drive the electrode far higher
         self._absurd = _ABSURD * scales.height / scales.kick * self._start if is_held else math.inf

@@ -11,8 +11,7 @@ from ..solver.methods import ADAPTIVE, Adaptive
 from ..solver.resolution import Resolution, coarsest, halvings, ladder
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import RECTANGLE
-from ..survey.findings import Survey
-from ..survey.survey import REMEMBERED
+from ..survey.findings import REMEMBERED, Survey
 from .bracket import Bracket, by_bisection, by_prediction
 from .lingering import Law
 from .problem import BRACKETS_PER_RTOL, Problem, Threshold
@@ -35,7 +34,7 @@ def refine(problem: Problem, method: Adaptive, rtol: float) -> tuple[Threshold, 
     """The threshold, and a remark if it is less accurate than `rtol`."""
     has_step, width = problem.survey.medium.has_step, max(rtol / BRACKETS_PER_RTOL, _LEAST_WIDTH)
     rungs, rough, latest = ladder(rtol, has_step), coarsest(has_step), None
-    typical = None if method.bisection else _typical_law(problem.survey)
+    typical = None if method.bisection or not problem.site.is_papers else _typical_law(problem.survey)
     history = []
     if rungs[0] != rough:
         with contextlib.suppress(NotConverged):  # the coarseness may be at fault
@@ -83,7 +82,7 @@ def _on_rung(
 
     @functools.cache
     def cable(layers: int) -> AdaptiveCable:
-        return AdaptiveCable(scales, problem.survey.criteria, stimulus, rung, layers, method)
+        return AdaptiveCable(scales, problem.survey.criteria, stimulus, rung, layers, method, problem.site)
 
     def trial(strength: float) -> tuple[Outcome, float]:
         # Near a known threshold all runs share one mesh, since a change of mesh would move it.

@@ -4,11 +4,12 @@ import functools
 import math
 from collections.abc import Callable
 
-from ..description.model import Model, survey_of
+from ..description.model import Model, geometry_of, survey_of
 from ..errors import InputError, NoThreshold, warn
 from ..solver.cable import never
 from ..solver.methods import Adaptive, Explicit, FixedGrid, Method, as_method, as_rtol
 from ..solver.uniform import UniformCable, coarser
+from ..stimulus.electrode import Electrode, shape_of
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform
 from .bracket import by_bisection
@@ -23,8 +24,9 @@ def threshold(
     *,
     waveform: Waveform | None = None,
     method: Method | str | None = None,
+    electrode: Electrode | None = None,
 ) -> Threshold:
-    """The weakest current of this duration that ignites a wave on the half line.
+    """The weakest current of this duration that ignites a wave.
 
     The search comes up from below. The default method repeats it on finer discretisations until two
     agree, and warns if its finest cannot reach `rtol`. A fixed grid has whatever error it has: if `rtol`
@@ -36,6 +38,7 @@ def threshold(
         rtol: the relative error allowed. Default: 1e-4, or 5e-4 for a model with a step.
         waveform: the shape of the stimulus. Default: a rectangular pulse.
         method: "adaptive" (the default), "explicit", "galerkin", or an object of one of those classes.
+        electrode: where the current enters. Default: the end of the cable, which is all that a fixed grid takes.
 
     Raises:
         NoThreshold: no strength ignites.
@@ -45,7 +48,9 @@ def threshold(
     >>> round(sd.threshold(sd.models.zfk(theta=0.05), 0.6).strength, 3)
     0.55
     """
-    result, remark = find(model, Stimulus(waveform, duration), rtol, as_method(method))
+    shape = shape_of(electrode, geometry_of(model))
+    stimulus, scheme = Stimulus(waveform, duration, shape=shape), as_method(method, shape, geometry_of(model))
+    result, remark = find(model, stimulus, rtol, scheme)
     if remark:
         warn(remark)
     return result

@@ -15,9 +15,11 @@ from ..solver.mesh import Mesh
 from ..solver.methods import Adaptive, Method, as_rtol
 from ..solver.resolution import halvings, ladder
 from ..solver.scales import WIDTHS_PER_ELEMENT
+from ..solver.site import Site
 from ..solver.uniform import UniformCable
 from ..stimulus.stimulus import Stimulus
 from ..survey.findings import Survey
+from ..survey.placing import placed
 
 _MOST_VALUES = 20_000_000  # that a run may store, over all frames, nodes and variables: 160 MB
 _MOST_FRAMES = 600  # unless times are given: as many as a figure has rows of pixels
@@ -42,12 +44,13 @@ class Snapshot(NamedTuple):
 def started_cable(found: Survey, stimulus: Stimulus, strength: float, rtol: float | None, method: Method) -> Cable:
     """A cable that resolves a whole run, and not only its part near the threshold."""
     found, medium = _rescaled(found, stimulus, strength), found.medium
-    rungs = ladder(as_rtol(rtol, medium), medium.has_step)
+    site = Site(found.scales, stimulus.shape, stimulus.time_scale)
+    found, rungs = placed(found, site), ladder(as_rtol(rtol, medium), medium.has_step)
     if isinstance(method, Adaptive):
         wanted = _RUNG_IF_SCALAR_WITH_STEP if medium.has_step and medium.is_scalar else _RUNG
         rung = rungs[min(wanted, len(rungs) - 1)]
         layers = halvings(found.scales, stimulus, strength)
-        cable: Cable = AdaptiveCable(found.scales, found.criteria, stimulus, rung, layers, method)
+        cable: Cable = AdaptiveCable(found.scales, found.criteria, stimulus, rung, layers, method, site)
     else:
         cable = UniformCable(found.scales, found.criteria, stimulus, method)
     cable.start(strength)
@@ -62,8 +65,9 @@ def _rescaled(found: Survey, stimulus: Stimulus, strength: float) -> Survey:
         return replace(found, scales=replace(scales, element=element, span=span, fade=np.inf))
     # Without excitation, the stimulus sets the scales.
     rise = min(stimulus.duration, scales.slow)
-    element = math.sqrt(diffusion * rise)
-    height = abs(strength) * stimulus.peak * element / diffusion or 1.0
+    element = max(math.sqrt(diffusion * rise), found.medium.geometry.spacing)
+    voltage = Site(replace(scales, element=element), stimulus.shape, rise).voltage
+    height = abs(strength) * stimulus.peak * voltage or 1.0
     sizes, spark = np.append(height, scales.sizes[1:]), height * abs(scales.spark) / scales.height
     scales = replace(scales, sizes=sizes, spark=spark, rise=rise, element=element, span=_LEAST_SPAN)
     if not criteria.can_fail:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..compiler.kinetics import workspace
 from ..ignition import Criteria, Watch
+from ..stimulus.electrode import AT_THE_END
 from ..stimulus.stimulus import Stimulus
 from .cable import Cable
 from .elimination import make_factors, make_grid
@@ -14,6 +15,7 @@ from .methods import ADAPTIVE, Adaptive
 from .resolution import Resolution, coarsest
 from .rosenbrock import BROKE_DOWN, OUTGROWN, STAGES, Control, Layout, Stages, advance
 from .scales import Scales
+from .site import Site
 
 _BATCH = 300_000  # updates of a value before Python gets control back, which is some hundredths of a second
 _TIME_LIMIT = 1e4  # in times to fire or to recover. Lingering takes tens, and long steps cost nothing.
@@ -24,7 +26,10 @@ _SPECTRAL_CAUTION = 3  # however far the front has gone, spectral steps stay thi
 
 
 class AdaptiveCable(Cable):
-    """Elements halve towards the electrode, `halvings` times, are equal as far as the front, and double beyond."""
+    """Elements halve towards the electrode, `halvings` times, are equal as far as the front, and double beyond.
+
+    The `site` of the electrode is by default the end of the cable.
+    """
 
     def __init__(
         self,
@@ -34,45 +39,46 @@ class AdaptiveCable(Cable):
         resolution: Resolution,
         halvings: int = 0,
         method: Adaptive = ADAPTIVE,
+        site: Site | None = None,
     ) -> None:
         super().__init__(scales, criteria, stimulus, method.patience)
         self.resolution, self._halvings, self._reach = resolution, halvings, method.reach
+        self.site = site or Site(scales, AT_THE_END, stimulus.time_scale)
         longest = max(scales.rise, self.criteria.hold, scales.slow if scales.slow < np.inf else 0)
         self.allow(method.patience * _TIME_LIMIT * longest)
         steps = _STEP_LIMIT * resolution.parts + _STEPS_PER_PIECE * len(stimulus.pieces.table)
         self.step_limit = method.patience * steps
         self._prepared: dict[int, tuple[Mesh, Layout, Watch]] = {}
 
-    def edges(self, span: int) -> np.ndarray:
-        """The basic mesh, with `span` equal elements."""
-        far = self._reach * self.scales.reach(self.stimulus.duration) / self.scales.element
-        beyond = 2.0 ** np.arange(1, math.ceil(math.log2(far + 2)) + 1) - 1
-        near = 0.5 ** np.arange(self._halvings, 0, -1)
-        return self.scales.element * np.concatenate([[0], near, np.arange(1, span + 1), span + beyond])
-
-    def _prepare(self, extension: int) -> tuple[Mesh, Layout, Watch]:
-        scales, kinetics, (degree, parts, tolerance) = self.scales, self.medium.kinetics, self.resolution
-        span = math.ceil(scales.span * self._reach * _GROWTH**extension)
-        edges, rough = self.edges(span), coarsest(self.medium.has_step)
+    def discretise(self, span: int) -> tuple[Mesh, np.ndarray]:
+        """The mesh with `span` equal elements, and the electrode's source on it."""
+        scales, (degree, parts, _), rough = self.scales, self.resolution, coarsest(self.medium.has_step)
+        edges = self.site.edges(span, self._halvings, self._reach * scales.reach(self.stimulus.duration))
         if parts > 1:
             faded = np.ceil(parts * np.exp(-edges[:-1] / scales.fade)).astype(int)
             edges = subdivide(edges, np.maximum(faded, min(parts, rough.parts)))
-        mesh = Mesh(edges, degree)
+        mesh = self.site.mesh(edges, degree)
+        return mesh, self.site.source(mesh)
+
+    def _prepare(self, extension: int) -> tuple[Mesh, Layout, Watch]:
+        scales, kinetics, tolerance = self.scales, self.medium.kinetics, self.resolution.tolerance
+        span, has_step = math.ceil(scales.span * self._reach * _GROWTH**extension), self.medium.has_step
+        mesh, source = self.discretise(span)
         control = Control(
             rest=scales.base,
             sizes=scales.sizes,
             length=scales.element,
             restart=math.sqrt(tolerance) * min(self.stimulus.time_scale, scales.rise),
             tolerance=tolerance,
-            loosest=max(tolerance, rough.tolerance if mesh.is_linear else rough.tolerance / _SPECTRAL_CAUTION),
+            loosest=max(tolerance, coarsest(has_step).tolerance / (1 if has_step else _SPECTRAL_CAUTION)),
             fade=scales.fade,
-            horizon=span * scales.element,
+            horizon=self.site.extent + span * scales.element,
         )
-        grid, rows, nodes = make_grid(mesh, self.medium.diffusion), kinetics.inputs, len(mesh.x)
+        grid = make_grid(mesh, self.medium.diffusion, cuts_steps=not self.medium.geometry.spacing)
+        rows, nodes = kinetics.inputs, len(mesh.x)
         k = workspace(STAGES * rows, nodes).reshape(STAGES, rows, -1)
         memory = make_factors(kinetics, grid), Stages(k, workspace(rows, nodes), workspace(rows, nodes))
-        load = self.stimulus.load(mesh.x, mesh.weights)
-        return mesh, Layout(kinetics, grid, self.stimulus.pieces, load, control, *memory), self.watch_on(mesh)
+        return mesh, Layout(kinetics, grid, self.stimulus.pieces, source, control, *memory), self.watch_on(mesh)
 
     def _select(self, extension: int) -> None:
         if extension not in self._prepared:

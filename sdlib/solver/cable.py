@@ -75,7 +75,7 @@ class Cable(abc.ABC):
 
     def watch_on(self, mesh: Mesh) -> Watch:
         """The ignition test for a mesh."""
-        return Watch(self.criteria, mesh.x, mesh.weights, self.criteria.barrier(mesh.x))
+        return Watch(self.criteria, mesh.x, mesh.lengths, self.criteria.barrier(mesh.x))
 
     @property
     def t(self) -> float:

@@ -19,10 +19,10 @@ class Grid(NamedTuple):
     """A mesh as the kernels see it. Unknown r of the banded system is variable r % d at node r // d."""
 
     x: np.ndarray
-    weights: np.ndarray
+    weights: np.ndarray  # for ∫ dx, whatever the geometry
     laplacian: np.ndarray
     diffusion: np.ndarray
-    is_linear: bool
+    is_linear: bool  # so that a step is integrated exactly within an element
     first: np.ndarray  # the first and one past the last node that shares an element with each node
     last: np.ndarray
     left: np.ndarray  # the same for each unknown
@@ -38,12 +38,12 @@ class Factors(NamedTuple):
     vector: np.ndarray
 
 
-def make_grid(mesh: Mesh, diffusion: np.ndarray) -> Grid:
+def make_grid(mesh: Mesh, diffusion: np.ndarray, cuts_steps: bool = True) -> Grid:
     """The kernels' view of a mesh."""
     node, p, d = np.arange(len(mesh.x)), mesh.degree, len(diffusion)
     first, last = np.maximum((node - 1) // p * p, 0), np.minimum((node // p + 1) * p + 1, len(node))
     bounds = (b.astype(np.uint64) for b in (first, last, np.repeat(first * d, d), np.repeat(last * d, d)))
-    return Grid(mesh.x, mesh.weights, mesh.laplacian(), diffusion, mesh.is_linear, *bounds)
+    return Grid(mesh.x, mesh.lengths, mesh.laplacian(), diffusion, mesh.is_linear and cuts_steps, *bounds)
 
 
 def make_factors(kinetics: Kinetics, grid: Grid) -> Factors:

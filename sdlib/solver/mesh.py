@@ -9,6 +9,7 @@ from numpy.polynomial import legendre
 from ..errors import InputError
 
 MOST_NODES = 200_000  # a cell model's working memory on so many is about a gigabyte
+_CENTRE = 1e-5  # the node at r = 0 has no weight. This share of its neighbour's changes nothing, and can be divided by.
 _HAIR = 1e-13  # of an element: some hundreds of roundings
 
 
@@ -49,20 +50,33 @@ def subdivide(edges: np.ndarray, parts: int | np.ndarray) -> np.ndarray:
 class Mesh:
     """Elements between `edges`, with nodes `x` and quadrature `weights`. Neighbours share their end node.
 
-    `local_weights` and `local_stiffness` define ∫ dx for the adaptive solver and for `critical/`.
+    `local_weights` and `local_stiffness` define ∫ r^(n-1) dr for the adaptive solver and for `critical/`, where
+    r = origin + x. `lengths` is the rule for ∫ dx.
     """
 
-    def __init__(self, edges: np.ndarray, degree: int) -> None:
+    def __init__(self, edges: np.ndarray, degree: int, dimensions: int = 1, origin: float = 0.0) -> None:
         check_size((len(edges) - 1) * degree + 1)
         self.edges, self.degree, self.element = edges, degree, element(degree)
+        self.dimensions, self.origin = dimensions, origin
         self.sizes, self.is_linear = np.diff(edges), degree == 1
         #: [element, local node] -> node
         self.index = degree * np.arange(len(self.sizes))[:, None] + np.arange(degree + 1)
         self.local_weights = self.sizes[:, None] / 2 * self.element.weights
         self.local_stiffness = 2 / self.sizes[:, None, None] * self.element.stiffness
-        self.weights = np.bincount(self.index.ravel(), self.local_weights.ravel())
+        self.weights = self.lengths = np.bincount(self.index.ravel(), self.local_weights.ravel())
         inner = edges[:-1, None] + self.sizes[:, None] * (self.element.nodes[:-1] + 1) / 2
         self.x = np.append(inner.ravel(), edges[-1])
+        if dimensions > 1:
+            area, slopes = (origin + self.x[self.index]) ** (dimensions - 1), self.element.derivative
+            stiffness = np.einsum("qi,eq,qj->eij", slopes, area * self.element.weights, slopes)
+            self.local_stiffness = 2 / self.sizes[:, None, None] * stiffness
+            area[0, 0] = area[0, 0] or _CENTRE * area[0, 1]
+            self.local_weights = self.local_weights * area
+            self.weights = np.bincount(self.index.ravel(), self.local_weights.ravel())
+
+    def with_edges(self, edges: np.ndarray) -> "Mesh":
+        """Other elements of the same degree, in the same space."""
+        return Mesh(edges, self.degree, self.dimensions, self.origin)
 
     def inside(self) -> np.ndarray:
         """The nodes as [element, local node], with each end moved a hair inwards, off any jump there."""

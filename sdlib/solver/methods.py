@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from ..errors import InputError, choice, finite, positive
+from ..medium.geometry import CABLE, Geometry
 from ..medium.medium import Medium
+from ..stimulus.electrode import AT_THE_END, Shape
 from .resolution import COARSE_RTOL
 
 _SMOOTH_RTOL = 1e-4  # the default: more digits than any model deserves, and they cost little
@@ -86,11 +88,16 @@ ADAPTIVE = Adaptive()
 _BY_NAME: dict[str, Method] = {"adaptive": ADAPTIVE, "explicit": Explicit(), "galerkin": Galerkin()}
 
 
-def as_method(method: Method | str | None) -> Method:
-    """The method= argument, checked."""
-    if isinstance(method, Method):
-        return method
-    return _BY_NAME[choice("method", "adaptive" if method is None else method, _BY_NAME)]
+def as_method(method: Method | str | None, shape: Shape = AT_THE_END, geometry: Geometry = CABLE) -> Method:
+    """The method= argument, checked against the electrode and the geometry."""
+    if not isinstance(method, Method):
+        method = _BY_NAME[choice("method", "adaptive" if method is None else method, _BY_NAME)]
+    if isinstance(method, FixedGrid) and (shape, geometry) != (AT_THE_END, CABLE):
+        raise InputError(
+            "The paper's fixed grids are for a plain cable that is stimulated at its end. For another electrode or "
+            "geometry, leave method= out."
+        )
+    return method
 
 
 def as_rtol(rtol: float | None, medium: Medium) -> float:

@@ -65,7 +65,9 @@ def halvings(scales: Scales, stimulus: Stimulus, strength: float) -> int:
     medium = scales.medium
     diffusion, flux = medium.diffusion[0], abs(strength) * stimulus.peak
     layer = math.sqrt(diffusion * stimulus.time_scale)
-    if flux * layer > diffusion * scales.height:
+    if stimulus.shape.region:  # what enters a layer's depth inside its edge crosses it
+        flux *= min(layer, stimulus.shape.region)
+    if flux * layer > diffusion * scales.height and not stimulus.shape.potential:
         # Above the excited state the kinetics soak up the current, and thin the layer further.
         layers = layer * 0.5 ** np.arange(_THINNINGS)
         states = np.repeat(medium.start[:, None], len(layers), axis=1)

@@ -78,7 +78,7 @@ class Layout(NamedTuple):
     kinetics: Kinetics
     grid: Grid
     pieces: Pieces
-    load: np.ndarray
+    source: np.ndarray  # what a unit current adds to the voltage's rate, at the first so many nodes
     control: Control
     factors: Factors
     stages: Stages
@@ -135,7 +135,7 @@ def _right_side(grid: Grid, stages: Stages, rates: np.ndarray, count: int, stage
 @jit
 def _attempt(layout: Layout, progress: Progress, dt: float) -> float:
     """One step from the run's state into `stages.state`. Returns its error."""
-    kinetics, grid, pieces, load, control, factors, stages = layout
+    kinetics, grid, pieces, source, control, factors, stages = layout
     u, clock, state, nodes = progress.u, progress.clock[0], stages.state, len(grid.x)
     if not factorise(kinetics, grid, factors, 1 / (_GAMMA * dt)):
         return np.inf
@@ -153,8 +153,8 @@ def _attempt(layout: Layout, progress: Progress, dt: float) -> float:
             evaluate(kinetics, kinetics.rates, state, stages.rates, nodes)
         _right_side(grid, stages, stages.rates if stage > 0 else factors.table, kinetics.variables, stage, dt)
         current = progress.strength * _drive(pieces, clock["piece"], clock["t"], dt, stage)
-        for i in range(len(load)):
-            stages.k[stage, 0, i] -= current * load[i] / grid.weights[i]
+        for i in range(len(source)):
+            stages.k[stage, 0, i] -= current * source[i]
         solve(kinetics, grid, factors, stages.k[stage])
     error, last = 0.0, stages.k[STAGES - 1]
     for m in range(kinetics.variables):

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ..errors import positive
+from .electrode import AT_THE_END, Shape
 from .waveform import NODES, Waveform, as_waveform, pieces_of
 
 _RIPPLE = 1e-7  # of the peak: a dip across zero that is smaller may be the fit's, whose tolerance is a tenth of this
@@ -22,11 +23,11 @@ class Pieces(NamedTuple):
 
 
 class Stimulus:
-    """A waveform of unit strength, stretched over a duration, and fed in at the end of the cable."""
+    """A waveform of unit strength, stretched over a duration, and fed in through an electrode of some `shape`."""
 
-    def __init__(self, waveform: Waveform | None, duration: float, sign: float = 1) -> None:
+    def __init__(self, waveform: Waveform | None, duration: float, sign: float = 1, shape: Shape = AT_THE_END) -> None:
         fractions, table = pieces_of(as_waveform(waveform))
-        table = sign * table
+        table, self.shape = sign * table, shape
         self.duration = positive("The duration", duration)
         edges, values = self.duration * fractions, polynomial.polyval(NODES, table.T)
         sizes = abs(values).max(axis=1)
@@ -42,16 +43,8 @@ class Stimulus:
         self.pieces = Pieces(np.append(edges, np.inf), table, jumps)
 
     def flows_until(self, sign: int = 0) -> float:
-        """The last time that the current has a sign, or by default either. 0 if it never does."""
-        return self._ends[sign]
-
-    def load(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The electrode, in weak form: the share of the current that each node takes, given a quadrature rule.
-
-        A source of density g(x) has the load `weights * g(x)`. The list may stop short, and the nodes beyond
-        then take none: here all of the current enters the first.
-        """
-        return np.ones(1)
+        """The last time that the current pushes the voltage one way, or by default either. 0 if it never does."""
+        return self._ends[0 if self.shape.potential else sign]  # an outside field pushes both ways at once
 
     def charge(self, times: np.ndarray) -> np.ndarray:
         """The integral of the current from 0 to each time."""

@@ -10,6 +10,7 @@ from ..medium.medium import Medium
 from ..solver.scales import Scales
 from ..stimulus.stimulus import Stimulus
 
+REMEMBERED = 128  # models: enough for a chapter's sweep, and some kilobytes each
 # Kicks must suit any units. Beside a rest voltage they go from a millionth of it to 1e8 times it. With
 # none to go by they go from pico to ten giga.
 _LEAST_KICK, _RANGE = 1e-6, 1e14

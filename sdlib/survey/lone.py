@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..ignition import Criteria, Outcome
+from ..medium.geometry import CABLE
 from ..medium.medium import Medium
 from ..medium.rest import relaxation_rates
 from ..solver.adaptive import AdaptiveCable
+from ..solver.mesh import Mesh
 from ..solver.resolution import Resolution
 from ..solver.scales import Scales
 from ..stimulus.stimulus import Stimulus
@@ -40,22 +42,19 @@ class History(NamedTuple):
         return self.times[beyond[:-1][np.diff(share[beyond]) >= 1]] if len(beyond) else np.zeros(0)
 
 
-class _Everywhere(Stimulus):
-    def load(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return weights
-
-
 class LoneCell(AdaptiveCable):
     """One short element with the same state at each node. A strength is added to the voltage's rate."""
 
     def __init__(self, scales: Scales, duration: float, tolerance: float = _TOLERANCE) -> None:
-        scales, stimulus = dataclasses.replace(scales, element=scales.width), _Everywhere(RECTANGLE, duration)
+        scales = dataclasses.replace(scales, medium=scales.medium.shaped(CABLE), element=scales.width)
+        stimulus = Stimulus(RECTANGLE, duration)
         resolution = Resolution(2, 1, tolerance)  # the least degree that is not linear
         super().__init__(scales, Criteria(scales.base[0], scales.polarity), stimulus, resolution)
         self.step_limit = _STEP_LIMIT * _TOLERANCE / tolerance
 
-    def edges(self, span: int) -> np.ndarray:
-        return np.array([0, self.scales.element])
+    def discretise(self, span: int) -> tuple[Mesh, np.ndarray]:
+        mesh = Mesh(np.array([0, self.scales.element]), self.resolution.degree)
+        return mesh, np.ones(len(mesh.x))
 
     def begin(self, state: np.ndarray, strength: float = 0.0) -> None:
         """Start a run from a state."""

@@ -8,15 +8,15 @@ import threading
 import numpy as np
 
 from ..errors import InputError
+from ..medium.geometry import CABLE
 from ..medium.medium import Medium
 from .cell import fire_a_cell
-from .findings import Survey
+from .findings import REMEMBERED, Survey
 from .lone import blank_scales
 from .moving import survey_moving
 from .scalar import survey_scalar
 from .wave import time_the_wave
 
-REMEMBERED = 128  # models: enough for a chapter's sweep, and some kilobytes each
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -28,16 +28,24 @@ def survey(medium: Medium) -> Survey:
 
 @functools.lru_cache(maxsize=REMEMBERED)
 def _survey(medium: Medium) -> Survey:
+    if medium.geometry.dimensions > 1:  # far from the centre, its wave is a cable's
+        return _moved(_survey(medium.shaped(CABLE)), medium)
+    has_proofs = medium.is_scalar and medium.geometry == CABLE  # on a chain, a front can stick between two nodes
     if not medium.starts_at_rest:
-        if medium.is_scalar:  # its proofs hold for any start that is on its way to rest
+        if has_proofs:  # its proofs hold for any start that is on its way to rest
             with contextlib.suppress(InputError):
                 if (found := _both_ways(medium, medium.settled(medium.start))).is_excitable:
                     return found
         return survey_moving(medium)
-    if medium.is_scalar:
+    if has_proofs:
         return _both_ways(medium, medium.rest)
     found = fire_a_cell(blank_scales(medium, medium.rest))
     return time_the_wave(found) if found.is_excitable else found
+
+
+def _moved(found: Survey, medium: Medium) -> Survey:
+    downwards = found.downwards and _moved(found.downwards, medium)
+    return dataclasses.replace(found, scales=dataclasses.replace(found.scales, medium=medium), downwards=downwards)
 
 
 def _both_ways(medium: Medium, rest: np.ndarray) -> Survey:

@@ -4,7 +4,7 @@ import math
 
 import scipy
 
-from ..description.model import Model, require_rest, survey_of
+from ..description.model import Model, require_theory, survey_of
 from ..errors import InputError
 
 _QUADRATURE = {"epsabs": 0, "epsrel": 1e-10, "limit": 200}  # relative, for any units; with room to bisect at a step
@@ -19,7 +19,7 @@ def mornev_bound(model: Model) -> float:
     >>> round(sd.mornev_bound(sd.models.mckean(a=0.4)), 9)
     0.4
     """
-    require_rest(model)
+    require_theory(model)
     found = survey_of(model)
     medium, rest = found.medium, found.medium.rest[0]
     if not medium.is_scalar:

@@ -10,12 +10,14 @@ import scipy
 from ..arrays import frozen, stack
 from ..critical.modes import eigenmodes
 from ..critical.results import CriticalSolution, Eigenmodes, mesh_of, state_at
-from ..critical.solution import critical_solution
+from ..critical.solution import critical_solution, radial_nucleus
 from ..curve import Curve, assemble
-from ..description.model import Model, medium_of
+from ..description.model import Model, geometry_of, medium_of, survey_of
 from ..errors import InputError, as_durations, choice, finite, positive
 from ..solver.mesh import Mesh, subdivide
+from ..stimulus.electrode import Electrode, shape_of, units_with
 from ..stimulus.waveform import Waveform, as_waveform, pieces_of
+from .electrodes import felt_by
 
 Subject = Model | CriticalSolution | Eigenmodes
 
@@ -43,7 +45,12 @@ def projections(modes: Eigenmodes) -> np.ndarray:
 
 
 def linear_theory(
-    model: Subject, durations: Iterable[float], *, waveform: Waveform | None = None, shift: str = "paper"
+    model: Subject,
+    durations: Iterable[float],
+    *,
+    waveform: Waveform | None = None,
+    shift: str = "paper",
+    electrode: Electrode | None = None,
 ) -> Curve:
     """The threshold predicted by linearising about the critical solution.
 
@@ -58,6 +65,8 @@ def linear_theory(
         waveform: the shape of the stimulus. Default: a rectangular pulse.
         shift: for a moving solution, how s is chosen. "paper" takes the root of `shift_equation` that gives
             the lowest positive strength; "minimising" takes the lowest positive strength at any s.
+        electrode: as for `threshold`. 2 W1 is then replaced by the integral of W1 against the electrode's source. A
+            surface in two or three dimensions has a nucleus of its own, which is used instead of any given.
 
     >>> import sdlib as sd
     >>> sd.linear_theory(sd.models.zfk(0.05), [0.6, 10]).strengths.round(4).tolist()
@@ -65,7 +74,7 @@ def linear_theory(
     """
     times, shape = as_durations(durations), as_waveform(waveform)
     minimising = choice("shift", shift, ("paper", "minimising")) == "minimising"
-    theory = _Theory(model)
+    theory = _Theory(model, electrode)
 
     def point(duration: float) -> tuple[float, str]:
         if theory.speed == 0:
@@ -111,7 +120,12 @@ class ShiftEquation:
 
 
 def shift_equation(
-    model: Subject, duration: float, *, waveform: Waveform | None = None, window: tuple[float, float] | None = None
+    model: Subject,
+    duration: float,
+    *,
+    waveform: Waveform | None = None,
+    window: tuple[float, float] | None = None,
+    electrode: Electrode | None = None,
 ) -> ShiftEquation:
     """The equation μ(s) = 0 for the shift of a moving critical solution, with all its roots in a window.
 
@@ -121,8 +135,9 @@ def shift_equation(
         waveform: the shape of the stimulus. Default: a rectangular pulse.
         window: the least and greatest shift. Default: all at which the electrode meets W1 at over a
             millionth of its peak. Outside that the strength is enormous.
+        electrode: as for `linear_theory`.
     """
-    time, shape, theory = positive("The duration", duration), as_waveform(waveform), _Theory(model)
+    time, shape, theory = positive("The duration", duration), as_waveform(waveform), _Theory(model, electrode)
     if theory.speed == 0:
         raise InputError("A nucleus has no shift equation: symmetry puts it at the electrode.")
     window = theory.window(time) if window is None else window
@@ -132,9 +147,14 @@ def shift_equation(
 
 
 class _Theory:
-    """The ingredients λ1, c, N_j and the voltage of W_j."""
+    """The ingredients λ1, c, N_j and the voltage of W_j, as the electrode feels it."""
 
-    def __init__(self, subject: Subject) -> None:
+    def __init__(self, subject: Subject, electrode: Electrode | None) -> None:
+        given = subject.critical if isinstance(subject, Eigenmodes) else subject
+        model = given.model if isinstance(given, CriticalSolution) else given
+        shape = shape_of(electrode, geometry := geometry_of(model))
+        if geometry.dimensions > 1 and shape.surface:
+            subject = radial_nucleus(model, shape.surface)
         critical = as_critical(subject)
         standing = critical.kind == "nucleus"
         modes = (
@@ -142,12 +162,16 @@ class _Theory:
         )
         if not standing and len(modes.eigenvalues) < 2:
             raise InputError("The theory of a moving solution needs two modes: ask for count=2.")
-        self.speed, self.units, self.growth = critical.speed, critical.model.units, float(modes.eigenvalues[0].real)
-        self.targets, self.x = projections(modes)[:2].real, modes.x
-        self.left = stack(modes.left)[0, :2].real
-        fine = subdivide(modes.x, _SPLINE_PARTS)
-        self._splines = [scipy.interpolate.CubicSpline(fine, w) for w in mesh_of(modes).interpolate(self.left, fine)]
-        self._width = float(modes.weights @ abs(self.left[0]) / abs(self.left[0]).max())
+        self.speed, self.units, self.growth = critical.speed, units_with(shape, model.units), modes.eigenvalues[0].real
+        self.targets, left = projections(modes)[:2].real, stack(modes.left)[0, :2].real
+        self._width = float(modes.weights @ abs(left[0]) / abs(left[0]).max())
+        self.x, fine = modes.x, subdivide(modes.x, _SPLINE_PARTS)
+        values = mesh_of(modes).interpolate(left, fine)
+        if shape.region or shape.potential or geometry.dimensions > 1:
+            fine, values = felt_by(survey_of(model).scales, shape, modes, left)
+            self.x = fine[::_SPLINE_PARTS]
+        self._splines = [scipy.interpolate.CubicSpline(fine, w) for w in values]
+        self.left = np.array([spline(self.x) for spline in self._splines])
 
     def response(self, mode: int, shifts: np.ndarray, duration: float, waveform: Waveform) -> np.ndarray:
         """2 ∫ e^(-λ t) T(t) W(-ct - s) dt at each shift."""
