@@ -20,6 +20,7 @@ lab: $(READY)
 	$(BIN)/jupyter lab book $(ARGS)
 
 benchmarks: $(READY)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -c constraints.txt -e ".[benchmarks]"
 	$(BIN)/python -m benchmarks $(ARGS)
 
 cells: $(READY)

@@ -18,6 +18,8 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: book/real-cells
+      - file: book/electrodes
+      - file: book/sheets-and-blocks
   - caption: In practice
     chapters:
       - file: book/your-own-model

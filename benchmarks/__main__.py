@@ -3,7 +3,7 @@
 import argparse
 import importlib
 
-PARTS = ("everyday", "recipe", "peers")  # everyday first, so that the peak memory is its own
+PARTS = ("everyday", "recipe", "peers", "fibre")  # everyday first, so that the peak memory is its own
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", help=", ".join(PARTS))

@@ -123,7 +123,7 @@ def place(case: Case, draw: Draw) -> Case:
     sign = -1 if electrode == "point" and draw(0, 1) < 0.4 else 1
     far, wait = case.far + 4 * size, 2 * case.wait
     changes = {"dimensions": dimensions, "is_chain": is_chain, "electrode": electrode, "size": size, "sign": sign}
-    return case._replace(dx=dx, far=far, wait=wait, unit=unit, **changes)  # type: ignore[arg-type]
+    return case._replace(dx=dx, far=far, wait=wait, unit=unit, **changes)
 
 
 def ignites(case: Case, strength: float) -> bool:
@@ -142,9 +142,8 @@ def ignites(case: Case, strength: float) -> bool:
 
     source = areas[0] / volumes * (r == r[0])
     if case.electrode == "region":
-        source = (
-            (r < case.size) * 1.0 if case.is_chain else np.diff(np.minimum(walls, case.size) ** power) / power / volumes
-        )
+        inside = np.diff(np.minimum(walls, case.size) ** power) / power / volumes
+        source = (r < case.size) * 1.0 if case.is_chain else inside
     elif case.electrode == "point":
         source = np.append(spread(-1 / (4 * np.pi * np.hypot(r, case.size)))[:-1], 0)
 

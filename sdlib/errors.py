@@ -107,7 +107,8 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
 def instance(name: str, value: object, kind: type, example: str) -> None:
     """Refuse a value of the wrong class."""
     if not isinstance(value, kind):
-        raise InputError(f"{name} must be a {kind.__name__}, such as {example}, not {type(value).__name__}.")
+        article = "an" if kind.__name__[0] in "AEIOU" else "a"
+        raise InputError(f"{name} must be {article} {kind.__name__}, such as {example}, not {type(value).__name__}.")
 
 
 def warn_of_units(name: str, values: object) -> None:

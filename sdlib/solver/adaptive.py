@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..compiler.kinetics import workspace
-from ..ignition import Criteria, Watch
+from ..ignition import FAILED, UNDECIDED, Criteria, Watch
 from ..stimulus.electrode import AT_THE_END
 from ..stimulus.stimulus import Stimulus
 from .cable import Cable
@@ -20,6 +20,7 @@ from .site import Site
 _BATCH = 300_000  # updates of a value before Python gets control back, which is some hundredths of a second
 _TIME_LIMIT = 1e4  # in times to fire or to recover. Lingering takes tens, and long steps cost nothing.
 _STEP_LIMIT, _STEPS_PER_PIECE = 20_000, 200  # a run takes hundreds, and each piece of a waveform tens
+_STILL = 1e3  # times to fire: a step so long shows a state that is stable, and comes well within the time limit
 _GROWTH = 1.5  # of the even part of the mesh, when the front reaches its end: few new meshes, and few idle nodes
 _ROOM = 1.6  # that growth, and a little for rounding up
 _SPECTRAL_CAUTION = 3  # however far the front has gone, spectral steps stay this much tighter than the coarsest
@@ -101,4 +102,12 @@ class AdaptiveCable(Cable):
             self.is_full = _ROOM * self.u.size > MOST_NODES
             if not self.is_full:
                 self.place(self.extension + 1, self.mesh, self.u)
+        # On a chain a front can stick between two nodes, for ever.
+        if self.medium.geometry.spacing and self.evidence["verdict"] == UNDECIDED and self._is_still():
+            self.evidence["verdict"] = FAILED
         return status != BROKE_DOWN
+
+    def _is_still(self) -> bool:
+        """The stepper takes no step that is much longer than the time in which something grows."""
+        is_long = self.clock["dt"] > _STILL * max(self.scales.rise, self.criteria.hold)
+        return bool(is_long and self.t > self.criteria.open_until and self.clock["steps"] > 0)

@@ -1,1 +1,1 @@
-"""What stimulates: a `Waveform`, and the `Stimulus` that solvers see of it."""
+"""What stimulates: a `Waveform` and an `Electrode`, and the `Stimulus` that solvers see of them."""
