@@ -1,6 +1,7 @@
 """An unmyelinated fibre under a point electrode, against NEURON."""
 
 import math
+import os
 from collections.abc import Callable
 from functools import partial
 
@@ -15,12 +16,15 @@ PHI, DIAMETER, RESISTIVITY, DIFFUSION = 12, 1.0, 100.0, 0.00025  # µm, Ω cm, a
 DISTANCE, CONDUCTIVITY, DURATION = 0.01, 0.01, 0.1  # cm, S/cm and ms
 LENGTH, WATCHED = 0.1, 0.05  # cm: of half the fibre, which is symmetric, and the place that only a wave reaches
 LOOK = 0.1  # ms between looks for an early exit
-#: (segments, time step in ms, the rtol asked of sdlib). Each grid has a quarter of the error of the one before.
-GRIDS = ((100, 0.005, 3e-3), (200, 0.0025, 1e-3), (400, 0.00125, 3e-4), (800, 0.000625, 1e-4))
+#: (segments, time step in ms). Its errors in space and in time are both of second order.
+GRIDS = ((50, 0.01), (100, 0.005), (200, 0.0025), (400, 0.00125))
+RTOLS = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)  # sdlib is given the loosest that matches NEURON's error
+EXACTLY = 1e-6  # a bisection that is not timed, to find a grid's own error
 
 
 def neuron_ignites(segments: int, step: float) -> Callable[[float], bool]:
     """NEURON at its quickest: half the fibre, Crank–Nicolson, and the field as injected currents."""
+    os.environ["NEURON_MODULE_OPTIONS"] = "-nogui"
     from neuron import h
 
     fibre = h.Section()
@@ -54,8 +58,13 @@ def main() -> None:
     head("NEURON's segments", "Its time", "Its error", "sdlib's rtol", "Its time", "Its error", "Ratio")
     exact, electrode = reference.BARE_FIBRE, sd.Electrode.point(DISTANCE, CONDUCTIVITY)
     fibre = sd.models.hodgkin_huxley(phi=PHI, diffusion=DIFFUSION)
-    for segments, step, rtol in GRIDS:
-        slow, theirs = timed(partial(bisect, neuron_ignites(segments, step), 2.1 * exact, rtol * exact / 3))
-        fast, ours = warm(partial(sd.threshold, fibre, DURATION, rtol, electrode=electrode))
-        errors = [f"{abs(value / exact - 1):.0e}" for value in (theirs, ours.strength)]
-        row(segments, seconds(slow), errors[0], f"{rtol:g}", seconds(fast), errors[1], f"{slow / fast:.2g}×")
+    jobs = {rtol: partial(sd.threshold, fibre, DURATION, rtol, electrode=electrode) for rtol in RTOLS}
+    errors = {rtol: abs(job().strength / exact - 1) for rtol, job in jobs.items()}
+    for segments, step in GRIDS:
+        ignites = neuron_ignites(segments, step)
+        error = abs(bisect(ignites, 2.1 * exact, EXACTLY * exact) / exact - 1)
+        slow, _ = timed(partial(bisect, ignites, 2.1 * exact, error * exact), repeats=3)
+        rtol = next((rtol for rtol in RTOLS if errors[rtol] <= error), RTOLS[-1])
+        fast, _ = warm(jobs[rtol])
+        ours = f"{rtol:g}", seconds(fast), f"{errors[rtol]:.0e}"
+        row(segments, seconds(slow), f"{error:.0e}", *ours, f"{slow / fast:.1f}×")
