@@ -99,3 +99,9 @@ def test_a_front_that_creeps_on_has_not_failed():
 def test_voltages_count_from_the_far_end_and_the_way_that_a_cell_fires():
     moving = WAVE._replace(is_moving=True, polarity=-1)
     assert verdict(moving, [(t, t - np.maximum(voltage, 0), 0) for t, voltage, _ in laps([1, 2, 2])]) == "ignited"
+
+
+def test_laps_count_only_beyond_the_electrode_and_at_a_curved_fronts_speed():
+    assert [verdict(WAVE._replace(clearance=end), laps([2] * 5)) for end in (0.0, 17.0)] == ["ignited", "undecided"]
+    curved = WAVE._replace(bend=100.0, origin=1000.0)
+    assert [verdict(curved, laps([speed] * 5)) for speed in (1.9, 2)] == ["ignited", "undecided"]

@@ -8,6 +8,7 @@ from ..errors import Error, InputError, warn
 from ..medium.medium import Medium
 from ..survey.findings import Survey
 from ..survey.lone import blank_scales, least_current, leave_alone
+from ..survey.moving import rhythm
 from ..survey.survey import survey
 
 _SAME = 1e-12  # relative: states that are nearer differ by rounding
@@ -38,8 +39,10 @@ def by_default(medium: Medium) -> Medium:
     except Error:
         reason = "comes to no stable rest state that can be stimulated"
     with contextlib.suppress(Error):
-        # An equilibrium that is unstable never moves, and is no start.
-        if medium.rates(medium.guess).any() and not (found := survey(medium.starting_from(medium.guess))).obstacle:
+        guessed = medium.starting_from(medium.guess)
+        # An equilibrium that is unstable never moves, and is no start. Nor is a pacemaker's worth a survey.
+        is_quiet = medium.rates(medium.guess).any() and not rhythm(leave_alone(guessed, medium.guess))
+        if is_quiet and not (found := survey(guessed)).obstacle:
             if not _stays_put(found):
                 warn(
                     f"Left alone, {medium.label} {reason}, so it starts from its initial values. "

@@ -14,9 +14,9 @@ from ..description.model import Model, geometry_of, survey_of
 from ..errors import InputError, NotConverged, NoThreshold, as_durations
 from ..solver.cable import never
 from ..solver.methods import Method, as_method, as_rtol
-from ..stimulus.electrode import Electrode, shape_of, units_with
+from ..stimulus.electrode import Electrode, Shape, shape_of, units_with
 from ..stimulus.stimulus import Stimulus
-from ..stimulus.waveform import Waveform
+from ..stimulus.waveform import Waveform, as_waveform
 from .threshold import find
 
 _BAR_DELAY = 2  # seconds: nobody wonders about a shorter wait
@@ -54,8 +54,7 @@ def strength_duration(
     >>> sd.strength_duration(sd.models.fhn(), [3, 10]).strengths.round(3).tolist()
     [0.162, 0.058]
     """
-    times, shape = as_durations(durations), shape_of(electrode, geometry_of(model))
-    stimuli = [Stimulus(waveform, duration, shape=shape) for duration in times.tolist()]
+    times, pulse, shape = as_durations(durations), as_waveform(waveform), shape_of(electrode, geometry_of(model))
     scheme = as_method(method, shape, geometry_of(model))
     if executor is not None and not isinstance(executor, futures.Executor):
         raise InputError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
@@ -69,8 +68,8 @@ def strength_duration(
             on_leaving.callback(executor.shutdown, wait=False)
             on_leaving.callback(stop.set)
         jobs = []
-        for stimulus in stimuli:
-            jobs.append(executor.submit(_point, model, stimulus, rtol, scheme, cancelled))
+        for duration in times.tolist():
+            jobs.append(executor.submit(_point, model, pulse, duration, shape, rtol, scheme, cancelled))
             on_leaving.callback(jobs[-1].cancel)
         _wait(set(jobs), progress)
     return assemble("simulation", units_with(shape, model.units), times, map(_collect, jobs))
@@ -89,10 +88,16 @@ def _wait(jobs: set[futures.Future[tuple[float, str]]], progress: bool) -> None:
 
 
 def _point(
-    model: Model, stimulus: Stimulus, rtol: float | None, method: Method, cancelled: Callable[[], bool]
+    model: Model,
+    waveform: Waveform,
+    duration: float,
+    shape: Shape,
+    rtol: float | None,
+    method: Method,
+    cancelled: Callable[[], bool],
 ) -> tuple[float, str]:
     try:
-        result, remark = find(model, stimulus, rtol, method, cancelled)
+        result, remark = find(model, Stimulus(waveform, duration, shape=shape), rtol, method, cancelled)
     except NoThreshold as error:
         return math.inf, str(error)
     except NotConverged as error:

@@ -47,6 +47,9 @@ class Cable(abc.ABC):
 
     def __init__(self, scales: Scales, criteria: Criteria, stimulus: Stimulus, patience: float) -> None:
         self.scales, self.medium, self.stimulus = scales, scales.medium, stimulus
+        if stimulus.flows_until(-criteria.polarity) and criteria.quiet_rate > -np.inf:
+            # A rebound passes through rest on its way up. So no node is quiet for being near rest, while it rises.
+            criteria = criteria._replace(quiet_high=criteria.quiet_low)
         self.criteria = criteria._replace(
             hold=criteria.hold * patience,
             lap=criteria.lap * patience,

@@ -18,6 +18,7 @@ from ..stimulus.waveform import RECTANGLE
 from .findings import Survey
 
 LAP_WIDTHS = 2  # a lap spans the front
+_FAR = LAPS_AT_ANY_SPEED * LAP_WIDTHS  # widths, which no doomed front goes
 _PLATEAU_WIDTHS = 5  # of the usual plateau, in fronts: well beyond any critical solution's half-width
 _MOST_WORK = 1e8  # updates of a value in one launch, which take some ten seconds
 _MOST_STEPS = 200_000  # which take as long on a small mesh. A slow front with a busy wake needs many.
@@ -106,7 +107,7 @@ def launch(found: Survey, way: Way, resolution: Resolution, is_wary: bool = True
         track.append((cable.evidence["front"], cable.t))
         if cable.extension > len(marks):
             marks.append(len(track) - 1)
-            if len(marks) > 2 and (result := _assess(np.array(track), marks, found, is_wary)):
+            if len(marks) > 2 and (result := _assess(np.array(track), marks, found, way, is_wary)):
                 return result
     if cable.outcome == Outcome.FAILED:
         return Launch(Fate.DIED)
@@ -122,7 +123,7 @@ def launch(found: Survey, way: Way, resolution: Resolution, is_wary: bool = True
     return Launch(Fate.UNKNOWN)
 
 
-def _assess(track: np.ndarray, marks: list[int], found: Survey, is_wary: bool) -> Launch | None:
+def _assess(track: np.ndarray, marks: list[int], found: Survey, way: Way, is_wary: bool) -> Launch | None:
     """The wave, if its mean speed has settled. `track` has rows (front, time), and stretches end at the `marks`."""
     (x, t), width = track[marks].T, found.scales.width
     if not np.all(np.diff(t) > 0):  # the front leapt, as when a whole cable fires at once
@@ -130,13 +131,15 @@ def _assess(track: np.ndarray, marks: list[int], found: Survey, is_wary: bool) -
     lengths, speeds = np.diff(x), np.diff(x) / np.diff(t)
     before, jitter = (_jitter(*track[first : last + 1].T) for first, last in itertools.pairwise(marks[-3:]))
     # A pulsation that is growing, or has not been followed far, may yet put the wave out.
-    is_safe = jitter < RIPPLE * width or (jitter < _GROWING * before and x[-1] > _PROVEN * width)
+    is_safe, is_far = jitter < _GROWING * before and x[-1] > _PROVEN * width, x[-1] > _FAR * width
+    if jitter < RIPPLE * width:  # where the usual launch dies, even this one may be slowly shaking itself apart
+        is_safe = way == Way() or is_far
     excused = 2 * jitter / lengths + (_WANDER if is_wary and jitter > RIPPLE * width else 0)
     change = np.maximum(abs(speeds / speeds[-1] - 1) - excused, 0)
     is_steady = change[-2] < min(_STEADY, _DRIFT * width / x[-1]) and jitter < _JITTER_SHARE * lengths[-1]
     if is_steady and (is_safe or not is_wary):
         return Launch(Fate.SETTLED, speeds[-1], x[np.argmax(change < _SETTLED)], jitter)
-    if found.criteria.is_moving and x[-1] > LAPS_AT_ANY_SPEED * LAP_WIDTHS * width:
+    if found.criteria.is_moving and is_far:
         return Launch(Fate.DRIFTING, speeds[-1], x[-1])
     return None
 

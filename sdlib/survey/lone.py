@@ -18,6 +18,7 @@ from ..stimulus.waveform import RECTANGLE
 
 _TOLERANCE = 1e-4  # of a step: as accurate as any scale needs to be
 _STEP_LIMIT = 2000  # a response takes some hundreds, and a cell that keeps oscillating would never stop
+_STEPS_ALONE = 6000  # several beats of a pacemaker with many variables. A quiet cell takes a few hundred.
 _LONGEST = 1e16  # in the fastest time scale; a slower process than that is lost to rounding
 _LEAST_SIZE = 1e-7  # of a variable that is not zero: a concentration in moles is larger, and a rarer state is idle
 _HALVINGS = 14  # of a bracket on a logarithmic scale, which narrow a factor of 2 to 4e-5
@@ -85,10 +86,11 @@ def blank_scales(medium: Medium, state: np.ndarray, polarity: int = 1) -> Scales
 
 
 def leave_alone(medium: Medium, state: np.ndarray) -> History:
-    """The cell from a state, for as long as anything happens, or for ten beats or so."""
+    """The cell from a state, for as long as anything happens, or for some beats."""
     blank = blank_scales(medium, state)
     cell = LoneCell(blank, blank.rise)
     cell.begin(state)
+    cell.step_limit = _STEPS_ALONE
     return cell.record(_LONGEST * blank.rise)
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError, NoThreshold
+from ..errors import InputError
 from ..medium.medium import Medium
 from .cell import fire_a_cell
 from .findings import Survey, inexcitable
@@ -20,10 +20,8 @@ _RECOVERY = 1e3  # a cell that can fire has recovered fully by then. No least ki
 _QUIET_FOR = 2e4  # a cell that fires sooner, unprovoked, is a pacemaker. Many that drift do so after minutes.
 _STILL = 0.05  # of a probe: a cell that has moved less by itself has stayed put
 _SOON = (30, 100)  # most runs are decided between these times
-_SAME_RISE, _LIKE_RISE = (
-    1.04,
-    2,
-)  # ratios of upstrokes: one that leaves the speed as it is, and one that leaves the mesh
+_SAME_RISE = 1.04  # a ratio of upstrokes that leaves a wave's speed within its tolerance
+_LIKE_RISE = 2  # and one that leaves its mesh good enough
 _LATER = 10  # times the time so far, to the next attempt at firing a cell that may be refractory
 _RESCALINGS = 6  # each gains up to the 15 digits of a clock, where a flame's cold fuel takes 1e30 upstrokes to burn
 _BEATS = 3  # one or two are a cell's way to rest, and more are a rhythm
@@ -81,7 +79,7 @@ def _first_to_fire(medium: Medium, history: History) -> tuple[float, Survey]:
     """The earliest time that a probe fires the cell, and its response. If none does, the survey of the start."""
     first = _fire_at(medium, history, 0)
     place, found = 0, first
-    while found.failure is NoThreshold and not found.is_excitable and place < len(history.times) - 1:
+    while not found.is_excitable and place < len(history.times) - 1:
         place = max(place + 1, history.place(_LATER * history.times[place]))
         found = _fire_at(medium, history, place, with_pulses=place == len(history.times) - 1)
     return (history.times[place], found) if found.is_excitable else (0.0, first)

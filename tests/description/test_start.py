@@ -8,6 +8,7 @@ from sdbook.plain import evolve
 
 import sdlib as sd
 from benchmarks.peers import BEELER_REUTER_FILE
+from sdlib.description.model import survey_of
 
 START, DURATION, THRESHOLD = reference.FHN_RESTARTED
 NERVE = sd.models.fhn()
@@ -141,3 +142,20 @@ def test_a_refractory_cable_has_no_threshold_until_it_has_recovered(ventricle):
     ramp = sd.Waveform.steps([(149, 0), (1, 1)])
     later = sd.threshold(sd.pace(ventricle, [250 + 298]), 2).strength
     assert sd.threshold(early, 300, waveform=ramp).strength == pytest.approx(later, rel=2e-4)
+
+
+def test_no_run_fails_while_the_cable_is_refractory(ventricle):
+    run = sd.simulate(sd.pace(ventricle, [100]), 1, 2)
+    assert run.outcome == "failed"
+    assert run.u["V"][-1].max() < -50
+
+
+def test_a_stimulus_that_outlasts_the_quiet_of_a_drifting_cell_has_no_answer():
+    drifting = sd.Model({"u": "u*(u - 0.05)*(1 - u) - v + c^4", "v": "0.01*(0.37*u - v)", "c": "1e-6"})
+    cell, late = drifting.starting_from({"u": 0, "v": 0, "c": 0}), sd.Waveform.steps([(1e6, 0), (3, 1)])
+    with pytest.raises(sd.NotConverged, match="undecided"):
+        sd.threshold(cell, 1e6 + 3, waveform=late)
+
+
+def test_a_subsolution_reaches_down_to_a_start_below_rest():
+    assert survey_of(sd.models.zfk(0.25).starting_from({"u": -0.3})).criteria.subsolution[1, -1] == pytest.approx(-0.3)

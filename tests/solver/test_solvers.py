@@ -6,7 +6,6 @@ from sdbook.page import order
 
 import sdlib as sd
 from sdlib.description.model import medium_of, survey_of
-from sdlib.medium.medium import Medium
 from sdlib.solver.adaptive import AdaptiveCable
 from sdlib.solver.advection import advect
 from sdlib.solver.cuts import share_slopes, share_steps
@@ -44,12 +43,11 @@ def cable(model, resolution, waveform=RECTANGLE, duration=8):
     return AdaptiveCable(found.scales, found.criteria, Stimulus(waveform, duration), resolution)
 
 
-def test_a_run_takes_its_start_from_the_medium_and_its_load_from_the_stimulus(monkeypatch):
-    """With neither a start nor a load that varies along it, a cable is a lone cell: u' = 0.5 - u."""
-    monkeypatch.setattr(Medium, "start", np.array([2.0]))
-    monkeypatch.setattr(Stimulus, "load", lambda self, x, weights: weights)
-    run = sd.simulate(sd.Model({"u": "-u"}), 0.5, 2, times=[1])
-    np.testing.assert_allclose(run.u["u"][-1], 0.5 + 1.5 / np.e, rtol=1e-6)
+def test_the_middle_of_a_wide_region_is_a_lone_cell():
+    """There u' = 0.5 - u."""
+    passive = sd.Model({"u": "-u"}).starting_from({"u": 2})
+    run = sd.simulate(passive, 0.5, 2, times=[1], electrode=sd.Electrode.region(30))
+    assert run.u["u"][0, [0, -1]] == pytest.approx([0.5 + 1.5 / np.e, 2 / np.e], rel=1e-5)
 
 
 def test_time_steps_are_of_fourth_order():

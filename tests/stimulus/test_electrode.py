@@ -67,6 +67,44 @@ def test_random_electrodes_and_geometries_agree_with_a_plain_solver(seed):
     assert verdict(seed, is_placed=True) in ("right threshold", "rightly none")
 
 
+@pytest.mark.parametrize(("phi", "duration"), [(1, 30), (2, 4), (3, 10)])
+def test_a_rebound_that_passes_slowly_through_rest_has_not_failed(phi, duration):
+    axon, x = sd.models.hodgkin_huxley(150, phi).starting_from({"n": 0.4}), np.arange(0, 8, 0.02)
+    found = sd.threshold(axon, duration, waveform=signed(-1)).strength
+    states = [evolve(axon, x, [[u] for u in axon.start.values()], duration, -found * f)[0] for f in (0.995, 1.005)]
+    assert [evolve(axon, x, state, np.arange(0.5, 30, 0.5))[:, 0, -1].max() > 0 for state in states] == [False, True]
+
+
+def test_an_anode_fires_a_chain_on_release():
+    assert verdict(143, is_placed=True) == "right threshold"
+
+
+def test_an_anode_fires_one_variable_at_its_flanks():
+    x, electrode = np.arange(0, 100, 0.1), E.point(4, 1)
+    found = sd.threshold(FLAME, 3, waveform=signed(-1), electrode=electrode).strength
+    source = (2 * x**2 - 16) / (4 * np.pi * (x**2 + 16) ** 2.5)
+    states = [evolve(FLAME, x, 0, 3, source=found * factor * source)[0] for factor in (0.995, 1.005)]
+    assert [evolve(FLAME, x, state, 100).max() for state in states] == pytest.approx([0, 1], abs=0.01)
+
+
+def test_a_node_on_the_edge_of_a_region_is_outside_it():
+    found = [sd.threshold(CHAIN, 3, electrode=E.region(radius)).strength for radius in (2.5, 3, 3.5)]
+    assert found[1] == pytest.approx(found[0], rel=1e-4)
+    assert found[2] < 0.95 * found[0]
+
+
+def test_a_wide_region_that_fires_is_not_yet_a_wave():
+    """A warm axon's wave forms under a distant electrode, and dies in the flanks that have accommodated."""
+    fibre, x = sd.models.hodgkin_huxley(phi=12, diffusion=0.00025), np.arange(0, 0.5, 5e-4)
+    found = sd.threshold(fibre, 0.1, 1e-3, electrode=E.point(0.3, 0.01)).strength
+    source = 0.00025 * (0.09 - 2 * x**2) / (4 * np.pi * 0.01 * (x**2 + 0.09) ** 2.5)
+    reached = []
+    for factor in (0.98, 1.02):
+        [state] = evolve(fibre, x, [[u] for u in fibre.rest.values()], 0.1, source=found * factor * source)
+        reached.append(x[evolve(fibre, x, state, np.arange(0.05, 8, 0.05))[:, 0].max(axis=0) > -40].max())
+    assert 0.05 < reached[0] < 0.2 < 0.4 < reached[1]
+
+
 def test_electrodes_that_amount_to_the_papers():
     expected = pytest.approx(reference.FHN[0.05][3], rel=1e-4)
     for electrode in (E.surface(), E.surface(7), E.from_potential(lambda x: -abs(x))):
