@@ -159,6 +159,9 @@ def _require_size(scales: Scales, state: np.ndarray) -> None:
     height = state[0] - scales.medium.rest[0]
     if height.max() < scales.kick / 2 or abs(height[-1, -1]) > _DECAYED * height.max():
         raise NotConverged("Newton's method went to a uniform state.")
+    # A critical pulse can be bound to a full one. The pair has one unstable eigenvalue too, but neither side fails.
+    if np.count_nonzero(np.diff(height.ravel() > scales.kick)) > 2:
+        raise NotConverged("Newton's method went to a train of pulses.")
 
 
 def _require_one_unstable(values: np.ndarray, what: str) -> None:

@@ -69,6 +69,14 @@ def test_moving_solutions(model, speed, growth):
     assert sd.eigenmodes(critical).eigenvalues == pytest.approx([growth, 0], rel=1e-5)
 
 
+@pytest.mark.parametrize(("beta", "gamma"), [(0.05, 0.018), (0.061, 0.0145), (0.074, 0.0154)])
+def test_a_critical_pulse_bound_to_a_full_one_is_not_the_critical_solution(beta, gamma):
+    """Newton's method meets such a pair here. It has one unstable eigenvalue, and is over twice as tall."""
+    pulse = sd.critical_solution(sd.models.fhn(beta, gamma)).u["u"]
+    assert pulse.max() < 0.4
+    assert np.count_nonzero(np.diff(pulse > pulse.max() / 4)) == 2
+
+
 @pytest.mark.parametrize("model", ALL, ids=repr)
 def test_modes_are_biorthonormal_and_the_second_is_the_slope(model):
     critical, voltage = sd.critical_solution(model), model.variables[0]
