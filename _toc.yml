@@ -20,6 +20,8 @@ parts:
       - file: book/real-cells
       - file: book/electrodes
       - file: book/sheets-and-blocks
+      - file: book/correction
+      - file: book/cheapest
   - caption: In practice
     chapters:
       - file: book/your-own-model

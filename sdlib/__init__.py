@@ -20,6 +20,7 @@ from .paper.continuation import Restitution, restitution
 from .paper.marching import march_eigenmodes
 from .paper.shooting import Shot, shoot_nucleus
 from .search.curves import strength_duration
+from .search.energy import LeastEnergy, least_energy
 from .search.problem import Threshold
 from .search.threshold import threshold
 from .simulation.simulate import Run, simulate
@@ -27,6 +28,7 @@ from .solver.methods import Adaptive, Explicit, Galerkin
 from .stimulus.electrode import Electrode
 from .stimulus.waveform import Waveform
 from .theory.bound import mornev_bound
+from .theory.correction import newton_theory
 from .theory.laws import Fit, fit_law, law_curve
 from .theory.linear import ShiftEquation, linear_theory, shift_equation
 from .theory.quadratic import quadratic_coefficients, quadratic_theory
@@ -43,6 +45,7 @@ __all__ = [
     "Fit",
     "Galerkin",
     "InputError",
+    "LeastEnergy",
     "Model",
     "NoCriticalSolution",
     "NoThreshold",
@@ -60,11 +63,13 @@ __all__ = [
     "eigenmodes",
     "fit_law",
     "law_curve",
+    "least_energy",
     "linear_theory",
     "load_model",
     "march_eigenmodes",
     "models",
     "mornev_bound",
+    "newton_theory",
     "pace",
     "plot_curves",
     "plot_run",

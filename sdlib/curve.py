@@ -32,15 +32,18 @@ class Curve:
     source: str = "data"
     #: The units of "duration" and "strength", where they are known.
     units: Mapping[str, str] = field(default_factory=dict)
+    #: The relative error that each strength may have, if its source estimates that, as `newton_theory` does.
+    error_estimates: np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        for name in ("durations", "strengths"):
+        names = ["durations", "strengths"] + ([] if self.error_estimates is None else ["error_estimates"])
+        for name in names:
             try:
                 object.__setattr__(self, name, frozen(np.asarray(getattr(self, name), dtype=float)))
             except (TypeError, ValueError):
                 raise InputError(f"{name} must be numbers.") from None
         object.__setattr__(self, "units", dict(self.units))
-        if self.durations.ndim != 1 or self.durations.shape != self.strengths.shape:
+        if self.durations.ndim != 1 or any(getattr(self, name).shape != self.durations.shape for name in names):
             raise InputError("A Curve needs two flat lists of one length: a strength for each duration.")
 
     @property
@@ -62,7 +65,13 @@ class Curve:
     def _rows(self) -> list[list[str]]:
         points = zip(self.durations, self.strengths, self.status, strict=True)
         head = [heading(self, "duration"), heading(self, "strength"), "status"]
-        return [head, *([f"{t:.6g}", f"{s:.6g}", status] for t, s, status in points)]
+        rows = [head, *([f"{t:.6g}", f"{s:.6g}", status] for t, s, status in points)]
+        if self.error_estimates is not None:
+            for row, cell in zip(
+                rows, ["within", *(f"{e:.1%}" if e < np.inf else "?" for e in self.error_estimates)], strict=True
+            ):
+                row.insert(2, cell)
+        return rows
 
     def _caption(self) -> str:
         return self.source

@@ -167,3 +167,7 @@ BARE_FIBRE = 0.194035
 # The myelinated fibre under point(0.25, 1/600): (sign, duration) -> (151 nodes by LSODA, published), in mA. The
 # published values are of the NEURON implementation in ModelDB 239006, on a finite fibre.
 MYELINATED_FIBRE = {(1, 0.005): (11.09473, 11.08643), (1, 2): (0.470972, 0.47032), (-1, 2): (2.10961, 2.10657)}
+
+#: The least ∫ I² dt, for (medium, its first parameter, duration): of a rectangle, and of the best polynomial
+#: waveform that an independent search found. The true least is at most the second.
+LEAST_ENERGY = {("zfk", 0.15, 20): (0.0732771, 0.0690637), ("fhn", 0.05, 30): (0.0280277, 0.0240634)}

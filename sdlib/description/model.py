@@ -294,8 +294,8 @@ def require_theory(model: Model, allows_radial: bool = False) -> None:
     medium = medium_of(model)
     if medium.geometry != CABLE and not (allows_radial and medium.is_scalar and not medium.geometry.spacing):
         raise NoTheory(
-            f"This does not cover {model!r}. Beyond a plain cable there is only the linear theory, for one variable in "
-            "two or three dimensions. Use direct simulation, or with_geometry() for the cable."
+            f"This does not cover {model!r}. Beyond a plain cable there is only the linear theory and its correction, "
+            "for one variable in two or three dimensions. Use direct simulation, or with_geometry() for the cable."
         )
     if not medium.starts_at_rest:
         raise NoTheory(

@@ -28,6 +28,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "quadratic theory, discrete modes": {"color": "#009E73", "linestyle": ":", "linewidth": 2.2},
     "quadratic theory, stable modes": {"color": "#CC79A7", "linestyle": "-."},
     "quadratic theory, all modes": {"color": "#D55E00", "linestyle": (0, (6, 1.5))},
+    "Newton theory": {"color": "#E69F00", "linestyle": "-", "linewidth": 2},
     "Weiss law": {"color": "#E69F00", "linestyle": "-"},
     "Lapicque–Blair law": {"color": "#0072B2", "linestyle": "--"},
     "Hill law": {"color": "#CC79A7", "linestyle": ":", "linewidth": 2.2},
@@ -71,7 +72,7 @@ def plot_curves(
     for curve in curves:
         order = np.argsort(curve.durations)
         values = abs(curve.strengths) if against is None else 100 * curve.relative_error(against)
-        options = {"label": _plain(curve.source), **_STYLES.get(curve.source, {}), **style}
+        options = {"label": _plain(curve.source), **_STYLES.get(curve.source.split(", step ")[0], {}), **style}
         ax.plot(curve.durations[order], np.where(np.isfinite(values), values, np.nan)[order], **options)
         ax.set(xscale="log", xlabel=_plain(heading(curve, "duration")))
         ax.set_ylabel(_plain(heading(curve, "strength")) if against is None else "error (%)")

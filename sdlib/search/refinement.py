@@ -38,12 +38,14 @@ def refine(problem: Problem, method: Adaptive, rtol: float) -> tuple[Threshold, 
     history = []
     if rungs[0] != rough:
         with contextlib.suppress(NotConverged):  # the coarseness may be at fault
-            latest = _on_rung(problem, method, rough, _ROUGH_WIDTH, typical)
+            latest = on_rung(problem, method, rough, _ROUGH_WIDTH, typical)
     if latest and not has_step:  # extrapolation needs narrower brackets than this
         history.append((rough.tolerance, latest.estimate))
     margin = _FIRST_MARGIN
     for rung in rungs:
-        finer = _on_rung(problem, method, rung, width, (latest and latest.law) or typical, latest, margin)
+        law, near = (latest and latest.law) or typical, latest.estimate if latest else None
+        ceiling = latest.lower if latest and latest.upper == math.inf else math.inf
+        finer = on_rung(problem, method, rung, width, law, near, margin, ceiling)
         if latest and latest.upper == finer.upper == math.inf:
             raise problem.nothing_ignites(finer.lower)
         latest = finer
@@ -62,21 +64,21 @@ def refine(problem: Problem, method: Adaptive, rtol: float) -> tuple[Threshold, 
     return Threshold(strength, strength * (1 - _HALF * error), strength * (1 + _HALF * error)), remark
 
 
-def _on_rung(
+def on_rung(
     problem: Problem,
     method: Adaptive,
     rung: Resolution,
     width: float,
     law: Law | None,
-    before: Bracket | None = None,
+    near: float | None = None,
     margin: float = 0.0,
+    ceiling: float = math.inf,
 ) -> Bracket:
-    """A bracket of a relative width, starting a margin below any that was found `before`."""
+    """A bracket of a relative width, starting a margin below a strength that the threshold is known to be `near`."""
     scales, stimulus, plan = problem.survey.scales, problem.stimulus, problem.plan(lambda lower: width * lower)
-    if before:
-        if before.upper == math.inf:
-            plan = plan._replace(ceiling=before.lower)
-        guess = min(before.estimate, plan.ceiling)
+    if near:
+        plan = plan._replace(ceiling=min(plan.ceiling, ceiling))
+        guess = min(near, plan.ceiling)
         plan = plan._replace(start=guess * (1 - margin), stride=min(2 * margin, plan.longest_stride))
         layers = halvings(scales, stimulus, guess)
 
@@ -86,10 +88,10 @@ def _on_rung(
 
     def trial(strength: float) -> tuple[Outcome, float]:
         # Near a known threshold all runs share one mesh, since a change of mesh would move it.
-        return problem.run(cable(layers if before else halvings(scales, stimulus, strength)), strength)
+        return problem.run(cable(layers if near else halvings(scales, stimulus, strength)), strength)
 
     bracket = by_bisection(trial, plan) if method.bisection else by_prediction(trial, plan, law)
-    if bracket.upper == math.inf and not (before or problem.is_monotone):
+    if bracket.upper == math.inf and not (near or problem.is_monotone):
         combed = by_bisection(trial, problem.comb(plan.width))
         return combed if combed.upper < math.inf else bracket
     return bracket
@@ -102,7 +104,7 @@ def _typical_law(found: Survey) -> Law | None:
         return None
     problem = Problem(found, Stimulus(RECTANGLE, found.scales.rise / 2))
     try:
-        return _on_rung(problem, ADAPTIVE, coarsest(found.medium.has_step), _TYPICAL_WIDTH, None).law
+        return on_rung(problem, ADAPTIVE, coarsest(found.medium.has_step), _TYPICAL_WIDTH, None).law
     except NotConverged:
         return None
 

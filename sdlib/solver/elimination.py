@@ -55,6 +55,18 @@ def make_factors(kinetics: Kinetics, grid: Grid) -> Factors:
 
 
 @jit
+def subtract_diffusion(grid: Grid, u: np.ndarray, b: np.ndarray) -> None:
+    """Take D u_xx from b."""
+    p = uint64(grid.laplacian.shape[1] // 2)
+    for m in range(len(grid.diffusion)):
+        for i in range(uint64(len(grid.x))):
+            total = 0.0
+            for j in range(grid.first[i], grid.last[i]):
+                total += grid.laplacian[i, p + j - i] * (u[m, j] - u[m, i])
+            b[m, i] -= grid.diffusion[m] * total
+
+
+@jit
 def _subtract(target: np.ndarray, row: int, table: np.ndarray, slot: int, other: int, nodes: int) -> None:
     """Take from a row of `target` another of its rows, times an entry of the Jacobian."""
     for i in range(nodes):
@@ -154,8 +166,8 @@ def _substitute(band: np.ndarray, left: np.ndarray, right: np.ndarray, b: np.nda
 
 
 @jit
-def solve(kinetics: Kinetics, grid: Grid, factors: Factors, b: np.ndarray) -> None:
-    """Overwrite b[variable, node] with the solution."""
+def solve(kinetics: Kinetics, grid: Grid, factors: Factors, b: np.ndarray, is_clamped: bool) -> None:
+    """Overwrite b[variable, node] with the solution. If `is_clamped`, the variables that diffuse are held at zero."""
     slots, pivots, below, first_below, beside, first_beside = kinetics.pattern
     table, vector = factors.table, factors.vector
     count, nodes, d = kinetics.variables, len(grid.x), len(grid.diffusion)
@@ -163,7 +175,9 @@ def solve(kinetics: Kinetics, grid: Grid, factors: Factors, b: np.ndarray) -> No
         q = int(pivots[a])
         for k in below[first_below[a] : first_below[a + 1]]:
             _subtract(b, k, table, slots[k, q], q, nodes)
-    if d == 1:
+    if is_clamped:
+        b[:d] = 0
+    elif d == 1:
         _substitute(factors.band, grid.left, grid.right, b[0])
     else:
         for k in range(d):

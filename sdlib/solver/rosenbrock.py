@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
 
 from ..compiler.jit import jit
 from ..compiler.kinetics import Kinetics, evaluate, switch
@@ -11,7 +10,7 @@ from ..ignition import Watch, judge
 from ..stimulus.stimulus import Pieces
 from .cable import RUNAWAY, Progress
 from .cuts import share_slopes, share_steps
-from .elimination import Factors, Grid, factorise, solve
+from .elimination import Factors, Grid, factorise, solve, subtract_diffusion
 
 #: Why `advance` returned. OUTGROWN: the front has reached the end of the fine part of the mesh.
 PAUSED, OUTGROWN, BROKE_DOWN = range(3)
@@ -92,7 +91,7 @@ def _set_steps(kinetics: Kinetics, grid: Grid, u: np.ndarray) -> None:
 
 
 @jit
-def _linearise(kinetics: Kinetics, grid: Grid, factors: Factors, u: np.ndarray) -> None:
+def linearise(kinetics: Kinetics, grid: Grid, factors: Factors, u: np.ndarray) -> None:
     """The kinetic rates at u, followed by their derivatives, into `factors`."""
     _set_steps(kinetics, grid, u)
     if grid.is_linear:
@@ -116,7 +115,6 @@ def _drive(pieces: Pieces, piece: int, t: float, dt: float, stage: int) -> float
 def _right_side(grid: Grid, stages: Stages, rates: np.ndarray, count: int, stage: int, dt: float) -> None:
     """Minus the right-hand side of a stage, without the current, into k[stage]."""
     k, u, nodes = stages.k[stage], stages.state, len(grid.x)
-    p = uint64(grid.laplacian.shape[1] // 2)
     for m in range(count):
         for i in range(nodes):
             k[m, i] = -rates[m, i]
@@ -124,12 +122,7 @@ def _right_side(grid: Grid, stages: Stages, rates: np.ndarray, count: int, stage
             weight = _C[stage, j] / dt
             for i in range(nodes):
                 k[m, i] -= weight * stages.k[j, m, i]
-    for m in range(len(grid.diffusion)):
-        for i in range(uint64(nodes)):
-            total = 0.0
-            for j in range(grid.first[i], grid.last[i]):
-                total += grid.laplacian[i, p + j - i] * (u[m, j] - u[m, i])
-            k[m, i] -= grid.diffusion[m] * total
+    subtract_diffusion(grid, u, k)
 
 
 @jit
@@ -155,7 +148,7 @@ def _attempt(layout: Layout, progress: Progress, dt: float) -> float:
         current = progress.strength * _drive(pieces, clock["piece"], clock["t"], dt, stage)
         for i in range(len(source)):
             stages.k[stage, 0, i] -= current * source[i]
-        solve(kinetics, grid, factors, stages.k[stage])
+        solve(kinetics, grid, factors, stages.k[stage], False)
     error, last = 0.0, stages.k[STAGES - 1]
     for m in range(kinetics.variables):
         for i in range(nodes):
@@ -172,7 +165,7 @@ def advance(layout: Layout, watch: Watch, progress: Progress, until: float, most
     clock, seen = progress.clock[0], progress.evidence[0]
     verdict, rejections, last_step = seen["verdict"], 0, clock["steps"] + most_steps
     while True:
-        _linearise(layout.kinetics, layout.grid, layout.factors, u)
+        linearise(layout.kinetics, layout.grid, layout.factors, u)
         t, piece = clock["t"], clock["piece"]
         if t > seen["t"]:
             judge(watch, progress.evidence, t, u, layout.factors.table)

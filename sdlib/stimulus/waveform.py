@@ -116,6 +116,11 @@ def pieces_of(waveform: Waveform) -> tuple[np.ndarray, np.ndarray]:
     return np.array(waveform._edges), np.array([piece + (0.0,) * (width - len(piece)) for piece in waveform._pieces])
 
 
+def from_pieces(edges: np.ndarray, table: np.ndarray) -> Waveform:
+    """The reverse of `pieces_of`."""
+    return Waveform(tuple(edges.tolist()), tuple(map(tuple, table.tolist())))
+
+
 RECTANGLE = Waveform.steps([(1, 1)])
 
 

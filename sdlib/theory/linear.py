@@ -15,7 +15,7 @@ from ..curve import Curve, assemble
 from ..description.model import Model, geometry_of, medium_of, survey_of
 from ..errors import InputError, as_durations, choice, finite, positive
 from ..solver.mesh import Mesh, subdivide
-from ..stimulus.electrode import Electrode, shape_of, units_with
+from ..stimulus.electrode import Electrode, Shape, shape_of, units_with
 from ..stimulus.waveform import Waveform, as_waveform, pieces_of
 from .electrodes import felt_by
 
@@ -35,6 +35,27 @@ def as_critical(subject: Subject) -> CriticalSolution:
     if isinstance(subject, Eigenmodes):
         return subject.critical
     return subject if isinstance(subject, CriticalSolution) else critical_solution(subject)
+
+
+def modes_under(subject: Subject, electrode: Electrode | None) -> tuple[Eigenmodes, Shape]:
+    """The modes that a theory needs, of whatever it was given, and the electrode's shape."""
+    given = subject.critical if isinstance(subject, Eigenmodes) else subject
+    model = given.model if isinstance(given, CriticalSolution) else given
+    shape = shape_of(electrode, geometry := geometry_of(model))
+    if geometry.dimensions > 1 and shape.surface:
+        subject = radial_nucleus(model, shape.surface)
+    critical = as_critical(subject)
+    standing = critical.kind == "nucleus"
+    modes = subject if isinstance(subject, Eigenmodes) else eigenmodes(critical, 1 if standing else 2, even=standing)
+    if not standing and len(modes.eigenvalues) < 2:
+        raise InputError("The theory of a moving solution needs two modes: ask for count=2.")
+    return modes, shape
+
+
+def width_of(modes: Eigenmodes) -> float:
+    """Of the voltage of W1: its area over its height, which in a sheet or block is taken along a radius."""
+    size = abs(stack(modes.left)[0, 0].real)
+    return float(mesh_of(modes).lengths @ size / size.max())
 
 
 def projections(modes: Eigenmodes) -> np.ndarray:
@@ -150,24 +171,14 @@ class _Theory:
     """The ingredients λ1, c, N_j and the voltage of W_j, as the electrode feels it."""
 
     def __init__(self, subject: Subject, electrode: Electrode | None) -> None:
-        given = subject.critical if isinstance(subject, Eigenmodes) else subject
-        model = given.model if isinstance(given, CriticalSolution) else given
-        shape = shape_of(electrode, geometry := geometry_of(model))
-        if geometry.dimensions > 1 and shape.surface:
-            subject = radial_nucleus(model, shape.surface)
-        critical = as_critical(subject)
-        standing = critical.kind == "nucleus"
-        modes = (
-            subject if isinstance(subject, Eigenmodes) else eigenmodes(critical, 1 if standing else 2, even=standing)
-        )
-        if not standing and len(modes.eigenvalues) < 2:
-            raise InputError("The theory of a moving solution needs two modes: ask for count=2.")
+        modes, shape = modes_under(subject, electrode)
+        critical, model = modes.critical, modes.critical.model
         self.speed, self.units, self.growth = critical.speed, units_with(shape, model.units), modes.eigenvalues[0].real
         self.targets, left = projections(modes)[:2].real, stack(modes.left)[0, :2].real
-        self._width = float(modes.weights @ abs(left[0]) / abs(left[0]).max())
+        self._width = width_of(modes)
         self.x, fine = modes.x, subdivide(modes.x, _SPLINE_PARTS)
         values = mesh_of(modes).interpolate(left, fine)
-        if shape.region or shape.potential or geometry.dimensions > 1:
+        if shape.region or shape.potential or geometry_of(model).dimensions > 1:
             fine, values = felt_by(survey_of(model).scales, shape, modes, left)
             self.x = fine[::_SPLINE_PARTS]
         self._splines = [scipy.interpolate.CubicSpline(fine, w) for w in values]

@@ -1,0 +1,171 @@
+"""The waveform that ignites with the least energy."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from ..description.model import Model, geometry_of, survey_of
+from ..errors import NotConverged, NoThreshold, positive, warn
+from ..solver.mesh import Mesh, subdivide
+from ..solver.methods import ADAPTIVE
+from ..solver.resolution import ladder
+from ..stimulus.electrode import Electrode, Shape, shape_of
+from ..stimulus.stimulus import Stimulus
+from ..stimulus.waveform import Waveform, from_pieces
+from ..survey.findings import Survey
+from .lingering import Law
+from .problem import Problem
+from .refinement import on_rung
+from .threshold import find, threshold
+
+_DEGREE = 3  # of the splines: smooth to the eye, and within the time stepper's order
+_ROUGH = 1e-2  # the rtol that will do for the best length of a rectangle
+_RTOL = 1e-4  # whose first mesh is used. Its error is nearly the same for every waveform, and so moves no minimum.
+_NUDGE, _WIDTH = 0.03, 4e-5  # of the waveform's norm, and of a bracket: a slope is then good to under 1e-3
+_MARGIN = 1e-3  # a nudge near the minimum lowers the energy's root by less than this
+_FLAT = 4e-3  # a slope of ln √E that leaves 2e-5 of E to be gained, or 2e-4 along a valley that is ten times flatter
+_SETTLED, _WORTH_A_WARNING = (
+    1e-3,
+    3e-3,
+)  # of E: the gain from halving the splines, which falls fivefold or more each time
+_MOST_HALVINGS, _MOST_ITERATIONS = 4, 40  # three sets of knots are usually enough, with about ten iterations in all
+_DELAYS = 11  # that are tried at each halving, with none among them
+_SAMPLES = 100  # of each piece, which find the peak to 1e-4
+_HOPELESS = 1e3  # for ln √E, in any units, of a waveform that has no threshold
+
+
+@dataclass(frozen=True)
+class LeastEnergy:
+    """The cheapest stimulus of one duration."""
+
+    #: Its shape, whose peak is 1 in size.
+    waveform: Waveform
+    #: The threshold of that waveform, as `threshold` gives it.
+    strength: float
+    #: ∫ I² dt at that strength.
+    energy: float
+
+
+def least_energy(model: Model, duration: float, *, electrode: Electrode | None = None) -> LeastEnergy:
+    """The waveform of a given duration that ignites with the least ∫ I² dt. This is not in the paper.
+
+    The waveform is a cubic spline, improved from the best rectangle by quasi-Newton steps, with finer and finer
+    knots until the energy is good to about 3e-4, or 2e-3 with a step in the kinetics. That takes some hundreds of
+    rough thresholds, and no critical solution. The minimum is a local one. Given time to spare, the current flows
+    near the end.
+
+    Args:
+        model: the medium.
+        duration: the time within which the current may flow.
+        electrode: as for `threshold`.
+
+    Raises:
+        NoThreshold: no rectangular pulse of this duration ignites.
+
+    >>> import sdlib as sd
+    >>> round(sd.least_energy(sd.models.zfk(0.15), 20).energy, 4)
+    0.0691
+    """
+    time, shape, found = positive("The duration", duration), shape_of(electrode, geometry_of(model)), survey_of(model)
+    share, sign = _best_rectangle(model, time, shape), found.scales.polarity
+    # The knots are dense where that rectangle is, and twice as far apart each time before it.
+    edges = np.append(1 - share * 2.0 ** np.arange(round(-math.log2(share)), -2, -1), 1)
+    space, landscape, cost = _Splines(edges), _Landscape(found, time, shape), math.inf
+    point = space.fit(lambda s: sign * np.exp(-(((1 - s) / share - 1) ** 2) / 2))
+    for _ in range(_MOST_HALVINGS):
+        options = {"gtol": _FLAT, "norm": 2, "maxiter": _MOST_ITERATIONS}
+        best = scipy.optimize.minimize(landscape.at, point, (space,), method="BFGS", jac=True, options=options)
+        if best.fun == _HOPELESS:
+            raise NotConverged(f"No smooth waveform near the best rectangle ignites {model!r}: try a longer duration.")
+        gain, cost, (waveform, square) = 2 * (cost - best.fun), best.fun, space.waveform(best.x)
+        if gain < _SETTLED:
+            break
+        space = _Splines(subdivide(space.edges, 2))
+        point = landscape.best_timed(waveform, space, share / 2)
+    if gain > _WORTH_A_WARNING or best.nit == _MOST_ITERATIONS:
+        warn("The energy was still falling when the search ended. A shorter duration may settle it.")
+    strength = threshold(model, time, waveform=waveform, electrode=electrode).strength
+    return LeastEnergy(waveform, strength, strength**2 * square * time)
+
+
+def _best_rectangle(model: Model, duration: float, shape: Shape) -> float:
+    """The share 1, 1/2, 1/4, ... of the duration, at its end, in which a constant current is cheapest."""
+    sign = survey_of(model).scales.polarity
+
+    def energy(share: float) -> float:
+        late = Waveform.steps([(1 - share, 0), (share, sign)] if share < 1 else [(1, sign)])
+        return find(model, Stimulus(late, duration, shape=shape), _ROUGH, ADAPTIVE)[0].strength ** 2 * share
+
+    share, least = 1.0, energy(1)
+    with contextlib.suppress(NoThreshold, NotConverged):  # so short a pulse is not the cheapest
+        while (shorter := energy(share / 2)) < least:
+            share, least = share / 2, shorter
+    return share
+
+
+class _Splines:
+    """The waveforms that are splines with some knots. A point's coordinates are orthonormal: |point|² = ∫ T² ds."""
+
+    def __init__(self, edges: np.ndarray) -> None:
+        self.edges, self._rule = edges, Mesh(edges, _DEGREE + 1)  # which integrates a spline's square exactly
+        self._knots = np.pad(edges, _DEGREE, "edge")
+        basis = scipy.interpolate.BSpline.design_matrix(self._rule.x, self._knots, _DEGREE).toarray()
+        self._axes, self._triangle = np.linalg.qr(np.sqrt(self._rule.weights)[:, None] * basis)
+
+    def fit(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """The point of unit norm that is most like a function."""
+        values = self._rule.merge(function(self._rule.inside()))
+        point = (np.sqrt(self._rule.weights) * values) @ self._axes
+        return point / np.linalg.norm(point)
+
+    def waveform(self, point: np.ndarray) -> tuple[Waveform, float]:
+        """Scaled to a peak of 1, with its ∫ T² ds."""
+        spline = scipy.interpolate.BSpline(self._knots, np.linalg.solve(self._triangle, point), _DEGREE)
+        peak, starts, lengths = abs(spline(subdivide(self.edges, _SAMPLES))).max(), self.edges[:-1], np.diff(self.edges)
+        table = [spline(starts, k) * lengths**k / math.factorial(k) / peak for k in range(_DEGREE + 1)]
+        return from_pieces(self.edges, np.transpose(table)), float(point @ point / peak**2)
+
+
+class _Landscape:
+    """√E over the waveforms, on one mesh. Each search starts from the last."""
+
+    def __init__(self, found: Survey, duration: float, shape: Shape) -> None:
+        self._found, self._duration, self._shape = found, duration, shape
+        self._rung = ladder(_RTOL, found.medium.has_step)[0]
+        self._law: Law | None = None
+        self._latest: float | None = None
+
+    def _root(self, point: np.ndarray, space: _Splines, near: float | None) -> float:
+        """√(E / duration), which may be known to be `near` some value."""
+        waveform, square = space.waveform(point)
+        problem = Problem(self._found, Stimulus(waveform, self._duration, shape=self._shape))
+        guess = None if near is None else near / math.sqrt(square)
+        try:
+            bracket = on_rung(problem, ADAPTIVE, self._rung, _WIDTH, self._law, guess, _MARGIN)
+        except NotConverged:  # the minimum lies elsewhere
+            return math.inf
+        self._law = bracket.law or self._law
+        return bracket.estimate * math.sqrt(square)
+
+    def best_timed(self, waveform: Waveform, space: _Splines, most: float) -> np.ndarray:
+        """The waveform moved earlier or later, by `most` at most. That valley is too flat for slopes to follow."""
+
+        def moved(delay: float) -> np.ndarray:
+            return space.fit(lambda s: waveform(np.clip(s - delay, 0, np.nextafter(1, 0))))
+
+        delays = most * np.linspace(-1, 1, _DELAYS)
+        return min(map(moved, delays), key=lambda point: self._root(point, space, self._latest))
+
+    def at(self, point: np.ndarray, space: _Splines) -> tuple[float, np.ndarray]:
+        """ln √E and its slopes. In the linear theory its curvature is 1, which is what BFGS begins by assuming."""
+        if (root := self._root(point, space, self._latest)) < math.inf:
+            nudges = _NUDGE * np.eye(len(point))
+            ahead, behind = ([self._root(point + side * nudge, space, root) for nudge in nudges] for side in (1, -1))
+            if np.isfinite([ahead, behind]).all():
+                self._latest = root
+                return math.log(root), np.log(np.divide(ahead, behind)) / (2 * _NUDGE)
+        return _HOPELESS, 0 * point
