@@ -61,7 +61,7 @@ def newton_theory(
     critical solution, and for a nucleus it is `linear_theory`. Nothing is searched for, and no run is judged.
 
     A step that goes too far to be trusted is damped, and the count of `steps` then begins again. Two steps are
-    usually within 3 %, and four within 0.3 %. One more is taken for `Curve.error_estimates`, which is `inf` at
+    usually within 3 %, and four within 0.4 %. One more is taken for `Curve.error_estimates`, which is `inf` at
     step 0. A point that does not converge is `nan`, with a ResultWarning: that is common beyond λ1 t_s = 6.
 
     Args:
