@@ -53,10 +53,10 @@ class LeastEnergy:
 def least_energy(model: Model, duration: float, *, electrode: Electrode | None = None) -> LeastEnergy:
     """The waveform of a given duration that ignites with the least ∫ I² dt. This is not in the paper.
 
-    The waveform is a cubic spline, improved from the best rectangle by quasi-Newton steps, with finer and finer
-    knots until the energy is good to about 3e-4, or 2e-3 with a step in the kinetics. That takes some hundreds of
-    rough thresholds, and no critical solution. The minimum is a local one. Given time to spare, the current flows
-    near the end.
+    The waveform is a cubic spline. It begins as a hump as wide as the best rectangle, and is improved by quasi-Newton
+    steps, with finer and finer knots, until the energy is good to about 5e-4, or 2e-3 with a step in the kinetics.
+    That takes some hundreds of rough thresholds, and no critical solution. The minimum is a local one. Given time
+    to spare, where the hump stands in it is arbitrary.
 
     Args:
         model: the medium.
@@ -74,20 +74,21 @@ def least_energy(model: Model, duration: float, *, electrode: Electrode | None =
     share, sign = _best_rectangle(model, time, shape), found.scales.polarity
     # The knots are dense where that rectangle is, and twice as far apart each time before it.
     edges = np.append(1 - share * 2.0 ** np.arange(round(-math.log2(share)), -2, -1), 1)
-    space, landscape, cost = _Splines(edges), _Landscape(found, time, shape), math.inf
+    space, landscape, least = _Splines(edges), _Landscape(found, time, shape), _HOPELESS
     point = space.fit(lambda s: sign * np.exp(-(((1 - s) / share - 1) ** 2) / 2))
     for _ in range(_MOST_HALVINGS):
         options = {"gtol": _FLAT, "norm": 2, "maxiter": _MOST_ITERATIONS}
         best = scipy.optimize.minimize(landscape.at, point, (space,), method="BFGS", jac=True, options=options)
-        if best.fun == _HOPELESS:
-            raise NotConverged(f"No smooth waveform near the best rectangle ignites {model!r}: try a longer duration.")
-        gain, cost, (waveform, square) = 2 * (cost - best.fun), best.fun, space.waveform(best.x)
+        if (gain := 2 * (least - best.fun)) > 0:
+            least, (waveform, square) = best.fun, space.waveform(best.x)
         if gain < _SETTLED:
             break
         space = _Splines(subdivide(space.edges, 2))
         point = landscape.best_timed(waveform, space, share / 2)
-    if gain > _WORTH_A_WARNING or best.nit == _MOST_ITERATIONS:
-        warn("The energy was still falling when the search ended. A shorter duration may settle it.")
+    if least == _HOPELESS:
+        raise NotConverged(f"No smooth waveform near the best rectangle ignites {model!r}: try a longer duration.")
+    if max(abs(gain), best.jac @ best.jac) > _WORTH_A_WARNING:  # the second is what one more step should gain
+        warn("The energy had not settled when the search ended, so a cheaper waveform may exist.")
     strength = threshold(model, time, waveform=waveform, electrode=electrode).strength
     return LeastEnergy(waveform, strength, strength**2 * square * time)
 

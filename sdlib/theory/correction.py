@@ -62,7 +62,7 @@ def newton_theory(
 
     A step that goes too far to be trusted is damped, and the count of `steps` then begins again. Two steps are
     usually within 3 %, and four within 0.4 %. One more is taken for `Curve.error_estimates`, which is `inf` at
-    step 0. A point that does not converge is `nan`, with a ResultWarning: that is common beyond λ1 t_s = 6.
+    step 0. A point that does not converge is `nan`, with a ResultWarning: that is rare up to λ1 t_s = 6.
 
     Args:
         model: a model, its critical solution, or ready-made eigenmodes.

@@ -63,7 +63,7 @@ def test_a_cell_from_a_file():
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(energy, "_MOST_HALVINGS", 2)
-    with pytest.warns(sd.ResultWarning, match="still falling"):
+    with pytest.warns(sd.ResultWarning, match="had not settled"):
         sd.least_energy(sd.models.zfk(0.15), 300)
 
 
