@@ -6,8 +6,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from ..caching import cached_property
 from .pattern import pattern
 from .program import Program
+
+_REMEMBERED = 32  # sets of equations that no model holds any longer, at a megabyte or so each
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ def gated_by(equations: Equations) -> str | None:
     return first.name if first is not None and driver(first) is None else None
 
 
-@functools.cache
+@functools.lru_cache(maxsize=_REMEMBERED)
 def structure(equations: Equations) -> "Structure":
     """The one Structure of these equations, so that new parameter values compile nothing."""
     return Structure(equations)
@@ -83,7 +86,7 @@ class Structure:
         self.jacobian = self._build(equations.rates, differentiate=True)
         self.pattern = pattern(self.jacobian.entries, len(equations.variables), len(inputs), equations.diffusing)
 
-    @functools.cached_property
+    @cached_property
     def hessian(self) -> Program:
         """The Jacobian's entries, row after row, with their own derivatives."""
         real = {s: sp.Dummy(real=True) for s in (*self.equations.variables, *self.equations.parameters)}

@@ -8,12 +8,18 @@ from typing import ParamSpec, TypeVar
 import numba
 from llvmlite import ir
 from numba.core.base import BaseContext
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.types import Type
 from numba.core.typing import Signature
 from numba.extending import intrinsic, is_jitted
 
+from ..caching import fork_between_uses
+
 #: A compiled model handles this many nodes at once: the doubles in the widest vector register.
 LANES = 8
+#: numba and the kinetics share one LLVM, which is for one thread at a time.
+COMPILER_LOCK = global_compiler_lock
+fork_between_uses(COMPILER_LOCK)
 
 _DOUBLES, _INT = ir.DoubleType().as_pointer(), ir.IntType(64)
 #: (inputs, parameters, outputs, nodes, distance between rows) -> 1 if any exponential was capped, else 0

@@ -81,16 +81,28 @@ def _interpolate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray,
 
 
 @jit
-def evaluate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
-    """Fill `out` from a program, taking the limit in each hole. A result that overflowed is NaN."""
-    if call_program(code.address, u, kinetics.parameters, out, 0, nodes):
-        _show_overflows(kinetics, code, u, out, nodes)
+def _fill_holes(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
     for number in range(len(kinetics.holes)):
         hole = kinetics.holes[number]
         variable, centre, width = hole["variable"], hole["centre"], hole["width"]
         for i in range(nodes):
             if abs(u[variable, i] - centre) < width:
                 _interpolate(kinetics, code, u, out, i, number)
+
+
+@jit
+def evaluate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
+    """Fill `out` from a program, taking the limit in each hole. A result that overflowed is NaN."""
+    if call_program(code.address, u, kinetics.parameters, out, 0, nodes):
+        _show_overflows(kinetics, code, u, out, nodes)
+    _fill_holes(kinetics, code, u, out, nodes)
+
+
+@jit
+def trial_rates(kinetics: Kinetics, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
+    """The rates with no test for overflow, which can double their cost. The state that is kept must be tested."""
+    call_program(kinetics.rates.address, u, kinetics.parameters, out, 0, nodes)
+    _fill_holes(kinetics, kinetics.rates, u, out, nodes)
 
 
 @jit

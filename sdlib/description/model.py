@@ -1,7 +1,6 @@
 """The description of an excitable medium."""
 
 import copy
-import functools
 import graphlib
 import numbers
 import re
@@ -14,6 +13,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from ..caching import cached_property
 from ..compiler.equations import Equations, gated_by, structure
 from ..compiler.kinetics import value
 from ..errors import InputError, NoTheory, finite, instance, positive, suggest, warn, whole
@@ -194,7 +194,7 @@ class Model:
         """The units of "duration" and "strength", where they are known."""
         return MappingProxyType(self._units)
 
-    @functools.cached_property
+    @cached_property
     def diffusion(self) -> Mapping[str, float]:
         """The coefficient of each variable that diffuses."""
         return MappingProxyType(dict(zip(self.variables, self._numbers(self._diffusion).tolist(), strict=False)))
@@ -226,21 +226,21 @@ class Model:
         """[k, i, j, ...] = ∂²f_k/∂u_i∂u_j at a state, or at many. Steps count as flat."""
         return self._medium.hessian(state)
 
-    @functools.cached_property
+    @cached_property
     def _substitutions(self) -> dict[sp.Symbol, sp.Float]:
         return {sp.Symbol(name): sp.Float(x) for name, x in self._values.items()}
 
     def _numbers(self, formulas: tuple[sp.Expr, ...]) -> np.ndarray:
         return np.array([value(formula, self._substitutions) for formula in formulas])
 
-    @functools.cached_property
+    @cached_property
     def _medium(self) -> Medium:
         diffusion, guess = self._numbers(self._diffusion), self._numbers(self._guess)
         closed_form = self._closed_form(self._values) if self._closed_form and self._geometry == CABLE else None
         compiled = structure(self._equations)
         return Medium(repr(self), compiled, self._substitutions, diffusion, guess, closed_form, self._geometry)
 
-    @functools.cached_property
+    @cached_property
     def _started(self) -> Medium:
         if self._start is None:
             return by_default(self._medium)

@@ -11,6 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 import scipy
 
+from ..caching import cached_property
 from ..errors import InputError, NoCriticalSolution
 
 _ELEMENT = 0.3  # the smallest element, in decay lengths of the sharpest mode: degree 8 is exact to rounding on it
@@ -79,7 +80,7 @@ class SodiumFront:
     def __init__(self, parameters: Mapping[str, float]) -> None:
         self.tau, self.alpha = parameters["tau"], parameters["alpha"]
 
-    @functools.cached_property
+    @cached_property
     def speed(self) -> float:
         tau, alpha = self.tau, self.alpha
         b = np.log1p(1 / alpha)

@@ -1,13 +1,13 @@
 """The one interface between a model and the solvers."""
 
 import copy
-import functools
 from collections.abc import Mapping
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from ..caching import cached_property
 from ..compiler.equations import Structure
 from ..compiler.holes import with_holes
 from ..compiler.kinetics import bind, tabulate
@@ -48,7 +48,7 @@ class Medium:
         self.guess = guess  # at the rest state
         self.starts_at_rest, self._start, self._structure = True, guess, structure
 
-    @functools.cached_property
+    @cached_property
     def rest(self) -> np.ndarray:
         """The stable equilibrium that the guess comes to. The theory needs it."""
         return self.settled(self.guess)
@@ -82,7 +82,7 @@ class Medium:
             other.__dict__.pop("has_step", None)
         return other
 
-    @functools.cached_property
+    @cached_property
     def has_step(self) -> bool:
         """Does a rate jump at some voltage? A second state is tried too, lest a factor that is 0 at first hide it."""
         if self.geometry.spacing:  # there is nothing between two nodes for a step to cut

@@ -78,7 +78,7 @@ class AdaptiveCable(Cable):
         grid = make_grid(mesh, self.medium.diffusion, cuts_steps=not self.medium.geometry.spacing)
         rows, nodes = kinetics.inputs, len(mesh.x)
         k = workspace(STAGES * rows, nodes).reshape(STAGES, rows, -1)
-        memory = make_factors(kinetics, grid), Stages(k, workspace(rows, nodes), workspace(rows, nodes))
+        memory = make_factors(kinetics, grid), Stages(k, *(workspace(rows, nodes) for _ in range(3)))
         return mesh, Layout(kinetics, grid, self.stimulus.pieces, source, control, *memory), self.watch_on(mesh)
 
     def _select(self, extension: int) -> None:

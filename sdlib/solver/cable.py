@@ -74,6 +74,7 @@ class Cable(abc.ABC):
         """Put a state on the present mesh. `u` is a view of it, [variable, node], that each step overwrites."""
         self.progress = self.progress._replace(u=workspace(self.medium.kinetics.inputs, len(self.mesh.x)))
         self.u = self.progress.u[: len(self.medium.variables), : len(self.mesh.x)]
+        self.progress.u[: len(state)] = state[:, -1:]  # the spare lanes are quickest with a state that is ordinary
         self.u[:] = state
 
     def watch_on(self, mesh: Mesh) -> Watch:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import jit
-from ..compiler.kinetics import Kinetics, evaluate, switch
+from ..compiler.kinetics import Kinetics, evaluate, switch, trial_rates
 from ..ignition import Watch, judge
 from ..stimulus.stimulus import Pieces
 from .cable import RUNAWAY, Progress
@@ -69,6 +69,7 @@ class Stages(NamedTuple):
     k: np.ndarray
     state: np.ndarray
     rates: np.ndarray
+    earlier: np.ndarray  # the earlier stages' part of a right-hand side
 
 
 class Layout(NamedTuple):
@@ -112,17 +113,16 @@ def _drive(pieces: Pieces, piece: int, t: float, dt: float, stage: int) -> float
 
 
 @jit
-def _right_side(grid: Grid, stages: Stages, rates: np.ndarray, count: int, stage: int, dt: float) -> None:
-    """Minus the right-hand side of a stage, without the current, into k[stage]."""
-    k, u, nodes = stages.k[stage], stages.state, len(grid.x)
-    for m in range(count):
-        for i in range(nodes):
-            k[m, i] = -rates[m, i]
-        for j in range(stage):
-            weight = _C[stage, j] / dt
-            for i in range(nodes):
-                k[m, i] -= weight * stages.k[j, m, i]
-    subtract_diffusion(grid, u, k)
+def _combine(stages: Stages, u: np.ndarray, stage: int, dt: float) -> None:
+    """A stage's state, and Σ C k / dt. One pass over whole arrays is the quickest, though some weights are zero."""
+    k, start = stages.k.reshape(STAGES, -1), u.reshape(-1)
+    state, earlier = stages.state.reshape(-1), stages.earlier.reshape(-1)
+    for i in range(len(start)):
+        moved, pushed = start[i], 0.0
+        for j in range(STAGES - 1):
+            moved += _A[stage, j] * k[j, i]
+            pushed += _C[stage, j] * k[j, i]
+        state[i], earlier[i] = moved, pushed * (1 / dt)
 
 
 @jit
@@ -133,22 +133,20 @@ def _attempt(layout: Layout, progress: Progress, dt: float) -> float:
     if not factorise(kinetics, grid, factors, 1 / (_GAMMA * dt)):
         return np.inf
     for stage in range(STAGES):
-        for m in range(kinetics.variables):
-            for i in range(nodes):
-                state[m, i] = u[m, i]
-            for j in range(stage):
-                weight = _A[stage, j]
-                for i in range(nodes):
-                    state[m, i] += weight * stages.k[j, m, i]
+        _combine(stages, u, stage, dt)
         if stage > 0:  # the first stage's rates came with the Jacobian
             if len(kinetics.levels):  # the call alone would cost a smooth model some per cent
                 _set_steps(kinetics, grid, state)
-            evaluate(kinetics, kinetics.rates, state, stages.rates, nodes)
-        _right_side(grid, stages, stages.rates if stage > 0 else factors.table, kinetics.variables, stage, dt)
+            trial_rates(kinetics, state, stages.rates, nodes)
+        k, rates = stages.k[stage], stages.rates if stage > 0 else factors.table
+        for m in range(kinetics.variables):  # minus the right-hand side
+            for i in range(nodes):
+                k[m, i] = -rates[m, i] - stages.earlier[m, i]
+        subtract_diffusion(grid, state, k)
         current = progress.strength * _drive(pieces, clock["piece"], clock["t"], dt, stage)
         for i in range(len(source)):
-            stages.k[stage, 0, i] -= current * source[i]
-        solve(kinetics, grid, factors, stages.k[stage], False)
+            k[0, i] -= current * source[i]
+        solve(kinetics, grid, factors, k, False)
     error, last = 0.0, stages.k[STAGES - 1]
     for m in range(kinetics.variables):
         for i in range(nodes):
@@ -188,6 +186,7 @@ def advance(layout: Layout, watch: Watch, progress: Progress, until: float, most
         if not error <= 1:
             # The error goes as dt⁴, but one that is too large may be off that law, so dt shrinks by the cube root.
             rejections += 1
+            layout.stages.k[:] = 0  # lest a NaN meet a weight of zero
             shrinkage = _SAFETY_AFTER_REJECTION / error ** (1 / 3) if error < np.inf else 0.0
             clock["dt"] = dt * max(_MOST_SHRINKAGE, shrinkage)
             if rejections > _MOST_REJECTIONS or clock["dt"] < _SHORTEST * t:

@@ -3,10 +3,10 @@
 import contextlib
 import dataclasses
 import functools
-import threading
 
 import numpy as np
 
+from ..caching import Lock
 from ..errors import InputError
 from ..medium.geometry import CABLE
 from ..medium.medium import Medium
@@ -17,12 +17,12 @@ from .moving import survey_moving
 from .scalar import survey_scalar
 from .wave import time_the_wave
 
-_ONE_AT_A_TIME = threading.Lock()
+_ONE_AT_A_TIME = Lock()
 
 
 def survey(medium: Medium) -> Survey:
     """The measured properties of a medium. They depend on nothing else, and are remembered."""
-    with _ONE_AT_A_TIME:
+    with _ONE_AT_A_TIME.lock:
         return _survey(medium)
 
 
