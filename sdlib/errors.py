@@ -5,6 +5,7 @@ import difflib
 import inspect
 import math
 import numbers
+import os
 import warnings
 from collections.abc import Collection, Iterable, Sequence
 from typing import SupportsFloat
@@ -48,6 +49,11 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith(("sdlib.", "functools")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ResultWarning, stacklevel=level)
+
+
+def is_quiet() -> bool:
+    """Has the user asked for no word of progress, by tqdm's own switch?"""
+    return bool(os.environ.get("TQDM_DISABLE"))
 
 
 def listing(items: Sequence[str], most: int) -> str:

@@ -25,7 +25,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler.jit import jit
+from .compiler.jit import inner, jit
 
 #: One lap at the stable wave's speed can be chance, as when a forced front slows through it on its way to dying.
 _LAPS = 2
@@ -47,11 +47,16 @@ class Outcome(enum.StrEnum):
 #: Kernels hold an outcome as its place in this tuple.
 OUTCOMES = (Outcome.UNDECIDED, Outcome.IGNITED, Outcome.FAILED, Outcome.BLOWN_UP)
 UNDECIDED, IGNITED, FAILED, BLOWN_UP = range(len(OUTCOMES))
+#: Trends. They decide nothing, but say that a run has left the threshold: see `search/handover.py`.
+GROWING, FADING = 1, 2
+_OUTGROWN = 3  # times a near miss's lingering, which is a logarithm: a failure would be three times as many digits near
+_SPENT, _FADED = 0.7, 0.1  # of a near miss's lingering, and of the run's own mean source
 
 #: What the test remembers of a run. It starts as zeros.
 EVIDENCE = np.dtype(
     [
         ("verdict", int),  # kept once it is reached
+        ("trend", int),  # likewise
         ("t", float),  # of the last look
         ("front", float),  # the furthest place where the voltage crosses the front's level
         ("lap_x", float),  # where and when the present lap began
@@ -91,6 +96,7 @@ class Criteria(NamedTuple):
     # Ignition with one: the voltage is above the subsolution (rows x and voltage), and no opposing current is to come.
     subsolution: np.ndarray = np.array([[0.0], [np.inf]])
     opposed_until: float = 0.0
+    near_miss: float = np.inf  # the lingering of a run that only just failed, if one is known
 
     @property
     def can_fail(self) -> bool:
@@ -132,6 +138,11 @@ def judge(watch: Watch, evidence: np.ndarray, t: float, u: np.ndarray, rates: np
     _count_laps(criteria, evidence)
     if not quiet or t < criteria.open_until:
         seen["last_active"] = t
+    if not seen["trend"] and seen["lingering"] > _SPENT * criteria.near_miss:
+        if seen["lingering"] > _OUTGROWN * criteria.near_miss and t >= criteria.opposed_until:
+            seen["trend"] = GROWING
+        elif source * t < _FADED * seen["lingering"] and t >= criteria.open_until:
+            seen["trend"] = FADING
 
     if seen["verdict"] == UNDECIDED:
         travels = seen["stable_laps"] >= _LAPS or seen["laps"] >= LAPS_AT_ANY_SPEED
@@ -141,7 +152,7 @@ def judge(watch: Watch, evidence: np.ndarray, t: float, u: np.ndarray, rates: np
             seen["verdict"] = FAILED
 
 
-@jit
+@inner
 def _front(criteria: Criteria, ahead: float, x: np.ndarray, u: np.ndarray) -> float:
     """The furthest place where the voltage is above the front's level, or 0 if there is none."""
     for i in range(len(x) - 1, -1, -1):
@@ -156,7 +167,7 @@ def _front(criteria: Criteria, ahead: float, x: np.ndarray, u: np.ndarray) -> fl
     return 0.0
 
 
-@jit
+@inner
 def _count_laps(criteria: Criteria, evidence: np.ndarray) -> None:
     """Count a lap over new ground. Time any lap that is finished, or that the front has fallen back from."""
     seen = evidence[0]

@@ -113,6 +113,9 @@ def test_the_readmes_example_runs_from_a_read_only_installation(source, tmp_path
     home.touch() if source == "wheel" else home.mkdir()
     environment = os.environ | {"PYTHONPATH": str(site), "HOME": str(home), "XDG_CACHE_HOME": str(home)}
     environment.pop("NUMBA_CACHE_DIR", None)
-    output = run(sys.executable, "-c", EXAMPLE + "print(sd.__file__)", cwd=tmp_path, env=environment)
+    environment.pop("TQDM_DISABLE", None)
+    program = f"import sys; sys.stderr = sys.stdout\n{EXAMPLE}print(sd.__file__)"
+    output = run(sys.executable, "-c", program, cwd=tmp_path, env=environment)
     assert str(site) in output
     assert "0.16239" in output
+    assert output.count("sdlib is compiling") == 1

@@ -42,20 +42,29 @@ def _whole(number: int) -> str:
 ZERO, ONE = constant(0.0), constant(1.0)
 
 
+def _target_machine() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    host = {"cpu": llvm.get_host_cpu_name(), "features": llvm.get_host_cpu_features().flatten()}
+    return llvm.Target.from_default_triple().create_target_machine(**host, opt=1, jit=True)  # 2 is no faster to run
+
+
+_compiler = functools.cache(_target_machine)  # one that has been used holds 1.6 MB, so all programs share it
+
+
 class MachineCode:
     """The function "program" of a module. Its memory is given back when this is forgotten."""
 
     def __init__(self, text: str) -> None:
         with COMPILER_LOCK:
-            llvm.initialize_native_target()
-            llvm.initialize_native_asmprinter()
-            machine = llvm.Target.from_default_triple().create_target_machine(
-                cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), opt=1, jit=True
-            )
-            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text, context=llvm.create_context()), machine)
+            with llvm.create_context() as context, llvm.parse_assembly(text, context=context) as module:
+                module.triple, module.data_layout = _compiler().triple, str(_compiler().target_data)
+                compiled = llvm.ObjectFileRef.from_data(_compiler().emit_object(module))
+            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+            engine.add_object_file(compiled)
+            engine.finalize_object()
             self.address = engine.get_function_address("program")
-        # The engine must go before its context, and not at exit, when another thread may still be running its code.
-        weakref.finalize(self, engine.close).atexit = False
+        weakref.finalize(self, engine.close).atexit = False  # at exit, another thread may still be running it
 
 
 class Assembly:

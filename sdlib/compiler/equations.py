@@ -10,7 +10,7 @@ from ..caching import cached_property
 from .pattern import pattern
 from .program import Program
 
-_REMEMBERED = 32  # sets of equations that no model holds any longer, at a megabyte or so each
+_REMEMBERED = 32  # sets of equations that no model holds any longer, kept in case they come back
 
 
 @dataclass(frozen=True)

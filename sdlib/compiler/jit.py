@@ -1,19 +1,23 @@
 """How sdlib uses numba: cached, without the GIL, and calling the kinetics by address."""
 
 import hashlib
+import inspect
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 import numba
 from llvmlite import ir
+from numba.core import event
 from numba.core.base import BaseContext
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.types import Type
 from numba.core.typing import Signature
-from numba.extending import intrinsic, is_jitted
+from numba.extending import intrinsic, register_jitable
 
 from ..caching import fork_between_uses
+from ..errors import is_quiet
 
 #: A compiled model handles this many nodes at once: the doubles in the widest vector register.
 LANES = 8
@@ -30,13 +34,40 @@ _Result = TypeVar("_Result")
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
 
 
+class _Notice(event.Listener):
+    """Says once, on standard error, why nothing seems to happen. Loading from numba's cache is no such event."""
+
+    is_given = False
+
+    def on_start(self, happening: event.Event) -> None:
+        if happening.data["dispatcher"].py_func.__module__.startswith("sdlib.") and not (self.is_given or is_quiet()):
+            self.is_given = True
+            print("sdlib is compiling its solver. That takes some seconds, once for all models.", file=sys.stderr)
+
+    def on_end(self, happening: event.Event) -> None:
+        """There is no more to say."""
+
+
+event.register("numba:compile", _Notice())
+
+
+def _files(function: Callable[..., object]) -> set[str]:
+    """Those of a kernel, and of every function of sdlib's that it calls."""
+    named = (inspect.unwrap(function.__globals__.get(name, len)) for name in function.__code__.co_names)
+    callees = (item for item in named if inspect.isfunction(item) and item.__module__.startswith("sdlib."))
+    return {function.__code__.co_filename}.union(*map(_files, callees))
+
+
+def inner(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """A kernel for other kernels. Having no way in from Python, it compiles sooner."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
 def jit(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Compile a kernel: a function that allocates nothing."""
     # numba's cache misses an edit to a callee in another file. It names its files after
     # __qualname__, so a digest of all the sources involved goes there.
-    callees = (function.__globals__[name] for name in function.__code__.co_names if name in function.__globals__)
-    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(function.__code__.co_filename).read_bytes())
-    digest.update("".join(callee.__qualname__ for callee in callees if is_jitted(callee)).encode())
+    digest = hashlib.sha256(b"".join(Path(name).read_bytes() for name in sorted(_files(function) | {__file__})))
     function.__qualname__ += "_" + digest.hexdigest()[:8]
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)

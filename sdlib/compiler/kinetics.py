@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from .equations import Structure
-from .jit import LANES, call_program, jit
+from .jit import LANES, call_program, inner, jit
 from .pattern import Pattern
 from .program import Code
 
@@ -43,7 +43,7 @@ def workspace(rows: int, nodes: int) -> np.ndarray:
     return np.zeros((rows, (nodes + 2 * LANES - 1) // LANES * LANES))
 
 
-@jit
+@inner
 def _show_overflows(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
     """Repeat each block in the spare one, with the caps lowered, and spoil the rates that change."""
     spare = u.shape[1] - LANES
@@ -61,7 +61,7 @@ def _show_overflows(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarr
                     out[k, first + j] = np.nan
 
 
-@jit
+@inner
 def _interpolate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, i: int, number: int) -> None:
     """Node i lies in a hole: give it the cubic through the stencil, which is evaluated in the spare block."""
     hole, spare = kinetics.holes[number], u.shape[1] - LANES
@@ -80,7 +80,7 @@ def _interpolate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray,
         out[k, i] = outer * far + inner * near
 
 
-@jit
+@inner
 def _fill_holes(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
     for number in range(len(kinetics.holes)):
         hole = kinetics.holes[number]
@@ -98,14 +98,14 @@ def evaluate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nod
     _fill_holes(kinetics, code, u, out, nodes)
 
 
-@jit
+@inner
 def trial_rates(kinetics: Kinetics, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
     """The rates with no test for overflow, which can double their cost. The state that is kept must be tested."""
     call_program(kinetics.rates.address, u, kinetics.parameters, out, 0, nodes)
     _fill_holes(kinetics, kinetics.rates, u, out, nodes)
 
 
-@jit
+@inner
 def switch(kinetics: Kinetics, u: np.ndarray, nodes: int) -> None:
     """Set each step on or off by the voltage at the node itself."""
     for j in range(len(kinetics.levels)):

@@ -5,13 +5,14 @@ import contextlib
 import math
 import os
 import threading
+import warnings
 from collections.abc import Callable, Iterable
 
-from tqdm import tqdm
+import numpy as np
 
 from ..curve import Curve, assemble
 from ..description.model import Model, geometry_of, survey_of
-from ..errors import InputError, NotConverged, NoThreshold, as_durations
+from ..errors import InputError, NotConverged, NoThreshold, as_durations, is_quiet
 from ..solver.cable import never
 from ..solver.methods import Method, as_method, as_rtol
 from ..stimulus.electrode import Electrode, Shape, shape_of, units_with
@@ -20,7 +21,9 @@ from ..stimulus.waveform import Waveform, as_waveform
 from .threshold import find
 
 _BAR_DELAY = 2  # seconds: nobody wonders about a shorter wait
-_POLL = 0.1  # seconds. Waiting with a timeout lets Ctrl-C be seen on every platform.
+_POLL = 0.1  # seconds between looks, which also lets Ctrl-C be seen on every platform
+
+_Job = futures.Future[tuple[float, str]]
 
 
 def strength_duration(
@@ -37,7 +40,9 @@ def strength_duration(
     """The threshold at each duration, by direct simulation.
 
     A point with no threshold is `inf` and one that could not be decided is `nan`; a ResultWarning names
-    them. Each point is computed on its own, so the numbers do not depend on the executor.
+    them. Each point is computed on its own, so the numbers do not depend on the executor. A point whose worker
+    dies, or whose future is cancelled, is `nan` too, and the others are kept. Ctrl-C and MemoryError end the
+    call, and the exception's attribute `curve` then has the points that were finished.
 
     Args:
         model: the medium.
@@ -47,7 +52,7 @@ def strength_duration(
             `get_executor()`. Default: a thread on each core.
         waveform: as for `threshold`.
         method: as for `threshold`.
-        progress: show a bar on standard error once two seconds have passed.
+        progress: show a bar once two seconds have passed, unless the environment sets TQDM_DISABLE.
         electrode: as for `threshold`.
 
     >>> import sdlib as sd
@@ -59,6 +64,7 @@ def strength_duration(
     if executor is not None and not isinstance(executor, futures.Executor):
         raise InputError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
     as_rtol(rtol, survey_of(model).medium)  # a bad model or rtol is refused once, and here
+    units = units_with(shape, model.units)
     with contextlib.ExitStack() as on_leaving:
         cancelled: Callable[[], bool] = never  # a point that has begun on someone else's executor is out of reach
         if executor is None:
@@ -67,24 +73,39 @@ def strength_duration(
             cancelled = stop.is_set
             on_leaving.callback(executor.shutdown, wait=False)
             on_leaving.callback(stop.set)
-        jobs = []
-        for duration in times.tolist():
-            jobs.append(executor.submit(_point, model, pulse, duration, shape, rtol, scheme, cancelled))
-            on_leaving.callback(jobs[-1].cancel)
-        _wait(set(jobs), progress)
-    return assemble("simulation", units_with(shape, model.units), times, map(_collect, jobs))
+        jobs: list[_Job] = []
+
+        def points() -> list[tuple[float, str]]:
+            return [*map(_collect, jobs), *[(math.nan, "The executor is broken.")] * (len(times) - len(jobs))]
+
+        try:
+            with contextlib.suppress(futures.BrokenExecutor):
+                for duration in times.tolist():
+                    jobs.append(executor.submit(_point, model, pulse, duration, shape, rtol, scheme, cancelled))
+                    on_leaving.callback(jobs[-1].cancel)
+            _wait(jobs, progress)
+        except (KeyboardInterrupt, MemoryError) as error:
+            vars(error)["curve"] = Curve(times, np.array([s for s, _ in points()]), source="simulation", units=units)
+            error.add_note("The points that were finished are in this exception's `curve`: see sys.last_value.curve.")
+            raise
+        return assemble("simulation", units, times, points())
 
 
-def _wait(jobs: set[futures.Future[tuple[float, str]]], progress: bool) -> None:
-    # Leaving `disable` out lets tqdm read TQDM_DISABLE from the environment.
-    options = {} if progress else {"disable": True}
-    with tqdm(total=len(jobs), desc="thresholds", delay=_BAR_DELAY, leave=False, miniters=0, **options) as bar:
+def _wait(jobs: list[_Job], progress: bool) -> None:
+    with warnings.catch_warnings(action="ignore"):  # that a notebook without widgets gets a plainer bar
+        from tqdm.auto import tqdm
+
+    is_hidden = not progress or is_quiet()
+    with tqdm(total=len(jobs), desc="thresholds", delay=_BAR_DELAY, leave=False, miniters=0, disable=is_hidden) as bar:
         while jobs:
-            done, jobs = futures.wait(jobs, _POLL, futures.FIRST_EXCEPTION)
+            futures.wait(jobs, _POLL, futures.FIRST_EXCEPTION)
+            # `wait` overlooks a future that was cancelled from outside, until its executor comes to it.
+            done = {job for job in jobs if job.done()}
             for job in done:
-                if isinstance(error := job.exception(), InputError):
+                if not job.cancelled() and isinstance(error := job.exception(), InputError | MemoryError):
                     raise error
             bar.update(len(done))
+            jobs = [job for job in jobs if job not in done]
 
 
 def _point(
@@ -105,7 +126,9 @@ def _point(
     return result.strength, remark
 
 
-def _collect(job: futures.Future[tuple[float, str]]) -> tuple[float, str]:
+def _collect(job: _Job) -> tuple[float, str]:
+    if job.cancelled() or not job.done():
+        return math.nan, "The computation was cancelled."
     if error := job.exception():  # a worker that died, say
         return math.nan, f"The computation failed with {type(error).__name__}: {error}"
     return job.result()

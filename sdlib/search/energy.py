@@ -19,7 +19,7 @@ from ..stimulus.waveform import Waveform, from_pieces
 from ..survey.findings import Survey
 from .lingering import Law
 from .problem import Problem
-from .refinement import on_rung
+from .refinement import Lead, on_rung
 from .threshold import find, threshold
 
 _DEGREE = 3  # of the splines: smooth to the eye, and within the time stepper's order
@@ -136,20 +136,21 @@ class _Landscape:
 
     def __init__(self, found: Survey, duration: float, shape: Shape) -> None:
         self._found, self._duration, self._shape = found, duration, shape
-        self._rung = ladder(_RTOL, found.medium.has_step)[0]
+        self._rung = ladder(_RTOL, found.scales.needs_cuts())[0]
         self._law: Law | None = None
         self._latest: float | None = None
+        self._lingering = math.inf
 
     def _root(self, point: np.ndarray, space: _Splines, near: float | None) -> float:
         """√(E / duration), which may be known to be `near` some value."""
         waveform, square = space.waveform(point)
         problem = Problem(self._found, Stimulus(waveform, self._duration, shape=self._shape))
-        guess = None if near is None else near / math.sqrt(square)
+        lead = None if near is None else Lead(near / math.sqrt(square), _MARGIN, self._lingering)
         try:
-            bracket = on_rung(problem, ADAPTIVE, self._rung, _WIDTH, self._law, guess, _MARGIN)
+            bracket = on_rung(problem, ADAPTIVE, self._rung, _WIDTH, self._law, lead)
         except NotConverged:  # the minimum lies elsewhere
             return math.inf
-        self._law = bracket.law or self._law
+        self._law, self._lingering = bracket.law or self._law, bracket.lingering
         return bracket.estimate * math.sqrt(square)
 
     def best_timed(self, waveform: Waveform, space: _Splines, most: float) -> np.ndarray:

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 from ..errors import NoThreshold
 from ..ignition import Outcome
+from ..solver.adaptive import AdaptiveCable
 from ..solver.cable import Cable, Cancelled, never
 from ..solver.site import Site
 from ..stimulus.stimulus import Stimulus
 from ..survey.findings import Survey
 from ..survey.placing import placed
+from . import handover
 from .bracket import Plan
 
 BRACKETS_PER_RTOL = 3  # a bracket is this much narrower than rtol, leaving the rest for the mesh
@@ -61,12 +63,15 @@ class Problem:
         """A second search, for a narrow window between the threshold and block that the first has stepped over."""
         return Plan(self._start, _COMB_STRIDE, _COMB_STRIDE, min(_COMBED * self._start, self._absurd), width)
 
-    def run(self, cable: Cable, strength: float) -> tuple[Outcome, float]:
-        """The outcome of one strength, and how long it lingered."""
+    def run(
+        self, cable: Cable, strength: float, rough: Callable[[], AdaptiveCable] | None = None
+    ) -> tuple[Outcome, float]:
+        """The outcome of one strength, and how long it lingered. A `rough` cable may finish the run."""
         if self._cancelled():
             raise Cancelled
         cable.start(strength)
-        return cable.decide(self._cancelled), float(cable.evidence["lingering"])
+        outcome = handover.decide(cable, rough, self._cancelled) if rough else cable.decide(self._cancelled)
+        return outcome, float(cable.evidence["lingering"])
 
     def nothing_ignites(self, strongest: float) -> NoThreshold:
         """The error for a search in which everything failed."""

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+from typing import NamedTuple
 
 from ..errors import NotConverged
 from ..ignition import Outcome
@@ -32,7 +33,7 @@ _HALF = 0.499  # a little under ½, so that rounding cannot put the bounds more 
 
 def refine(problem: Problem, method: Adaptive, rtol: float) -> tuple[Threshold, str]:
     """The threshold, and a remark if it is less accurate than `rtol`."""
-    has_step, width = problem.survey.medium.has_step, max(rtol / BRACKETS_PER_RTOL, _LEAST_WIDTH)
+    has_step, width = problem.survey.scales.needs_cuts(rtol), max(rtol / BRACKETS_PER_RTOL, _LEAST_WIDTH)
     rungs, rough, latest = ladder(rtol, has_step), coarsest(has_step), None
     typical = None if method.bisection or not problem.site.is_papers else _typical_law(problem.survey)
     history = []
@@ -43,9 +44,7 @@ def refine(problem: Problem, method: Adaptive, rtol: float) -> tuple[Threshold, 
         history.append((rough.tolerance, latest.estimate))
     margin = _FIRST_MARGIN
     for rung in rungs:
-        law, near = (latest and latest.law) or typical, latest.estimate if latest else None
-        ceiling = latest.lower if latest and latest.upper == math.inf else math.inf
-        finer = on_rung(problem, method, rung, width, law, near, margin, ceiling)
+        finer = on_rung(problem, method, rung, width, (latest and latest.law) or typical, _lead(latest, margin))
         if latest and latest.upper == finer.upper == math.inf:
             raise problem.nothing_ignites(finer.lower)
         latest = finer
@@ -64,34 +63,48 @@ def refine(problem: Problem, method: Adaptive, rtol: float) -> tuple[Threshold, 
     return Threshold(strength, strength * (1 - _HALF * error), strength * (1 + _HALF * error)), remark
 
 
+class Lead(NamedTuple):
+    """What an earlier search tells the next."""
+
+    strength: float  # the threshold is near this,
+    margin: float  # and probably not further below it than this share
+    lingering: float  # of its nearest miss
+    ceiling: float = math.inf  # finite if nothing ignited up to it
+
+
+def _lead(before: Bracket | None, margin: float) -> Lead | None:
+    if before is None:
+        return None
+    if before.upper == math.inf:
+        return Lead(before.lower, margin, math.inf, before.lower)
+    return Lead(before.estimate, margin, before.lingering)
+
+
 def on_rung(
-    problem: Problem,
-    method: Adaptive,
-    rung: Resolution,
-    width: float,
-    law: Law | None,
-    near: float | None = None,
-    margin: float = 0.0,
-    ceiling: float = math.inf,
+    problem: Problem, method: Adaptive, rung: Resolution, width: float, law: Law | None, lead: Lead | None = None
 ) -> Bracket:
-    """A bracket of a relative width, starting a margin below a strength that the threshold is known to be `near`."""
-    scales, stimulus, plan = problem.survey.scales, problem.stimulus, problem.plan(lambda lower: width * lower)
-    if near:
-        plan = plan._replace(ceiling=min(plan.ceiling, ceiling))
-        guess = min(near, plan.ceiling)
-        plan = plan._replace(start=guess * (1 - margin), stride=min(2 * margin, plan.longest_stride))
-        layers = halvings(scales, stimulus, guess)
+    """A bracket of a relative width."""
+    found, stimulus, plan = problem.survey, problem.stimulus, problem.plan(lambda lower: width * lower)
+    scales, criteria = found.scales, found.criteria
+    if lead:
+        start, stride = lead.strength * (1 - lead.margin), min(2 * lead.margin, plan.longest_stride)
+        plan = plan._replace(start=start, stride=stride, ceiling=min(plan.ceiling, lead.ceiling))
+        # Near a known threshold all runs share one mesh, since a change of mesh would move it.
+        layers = halvings(scales, stimulus, lead.strength)
+        if lead.lingering > 0 and not found.is_bistable:  # with one variable, a proof ends each run soon enough
+            criteria = criteria._replace(near_miss=lead.lingering)
 
     @functools.cache
-    def cable(layers: int) -> AdaptiveCable:
-        return AdaptiveCable(scales, problem.survey.criteria, stimulus, rung, layers, method, problem.site)
+    def cable(layers: int, resolution: Resolution = rung) -> AdaptiveCable:
+        return AdaptiveCable(scales, criteria, stimulus, resolution, layers, method, problem.site)
 
     def trial(strength: float) -> tuple[Outcome, float]:
-        # Near a known threshold all runs share one mesh, since a change of mesh would move it.
-        return problem.run(cable(layers if near else halvings(scales, stimulus, strength)), strength)
+        if lead:
+            return problem.run(cable(layers), strength, lambda: cable(layers, rung.coarsest))
+        return problem.run(cable(halvings(scales, stimulus, strength)), strength)
 
     bracket = by_bisection(trial, plan) if method.bisection else by_prediction(trial, plan, law)
-    if bracket.upper == math.inf and not (near or problem.is_monotone):
+    if bracket.upper == math.inf and not (lead or problem.is_monotone):
         combed = by_bisection(trial, problem.comb(plan.width))
         return combed if combed.upper < math.inf else bracket
     return bracket
@@ -104,7 +117,7 @@ def _typical_law(found: Survey) -> Law | None:
         return None
     problem = Problem(found, Stimulus(RECTANGLE, found.scales.rise / 2))
     try:
-        return on_rung(problem, ADAPTIVE, coarsest(found.medium.has_step), _TYPICAL_WIDTH, None).law
+        return on_rung(problem, ADAPTIVE, coarsest(found.scales.needs_cuts()), _TYPICAL_WIDTH, None).law
     except NotConverged:
         return None
 

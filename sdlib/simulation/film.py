@@ -45,7 +45,8 @@ def started_cable(found: Survey, stimulus: Stimulus, strength: float, rtol: floa
     """A cable that resolves a whole run, and not only its part near the threshold."""
     found, medium = _rescaled(found, stimulus, strength), found.medium
     site = Site(found.scales, stimulus.shape, stimulus.time_scale)
-    found, rungs = placed(found, site), ladder(as_rtol(rtol, medium), medium.has_step)
+    found, allowed = placed(found, site), as_rtol(rtol, medium)
+    rungs = ladder(allowed, found.scales.needs_cuts(allowed))
     if isinstance(method, Adaptive):
         wanted = _RUNG_IF_SCALAR_WITH_STEP if medium.has_step and medium.is_scalar else _RUNG
         rung = rungs[min(wanted, len(rungs) - 1)]

@@ -12,7 +12,7 @@ from .cable import Cable
 from .elimination import make_factors, make_grid
 from .mesh import MOST_NODES, Mesh, subdivide
 from .methods import ADAPTIVE, Adaptive
-from .resolution import Resolution, coarsest
+from .resolution import Resolution
 from .rosenbrock import BROKE_DOWN, OUTGROWN, STAGES, Control, Layout, Stages, advance
 from .scales import Scales
 from .site import Site
@@ -53,7 +53,7 @@ class AdaptiveCable(Cable):
 
     def discretise(self, span: int) -> tuple[Mesh, np.ndarray]:
         """The mesh with `span` equal elements, and the electrode's source on it."""
-        scales, (degree, parts, _), rough = self.scales, self.resolution, coarsest(self.medium.has_step)
+        scales, (degree, parts, _), rough = self.scales, self.resolution, self.resolution.coarsest
         edges = self.site.edges(span, self._halvings, self._reach * scales.reach(self.stimulus.duration))
         if parts > 1:
             faded = np.ceil(parts * np.exp(-edges[:-1] / scales.fade)).astype(int)
@@ -63,7 +63,7 @@ class AdaptiveCable(Cable):
 
     def _prepare(self, extension: int) -> tuple[Mesh, Layout, Watch]:
         scales, kinetics, tolerance = self.scales, self.medium.kinetics, self.resolution.tolerance
-        span, has_step = math.ceil(scales.span * self._reach * _GROWTH**extension), self.medium.has_step
+        span, rough = math.ceil(scales.span * self._reach * _GROWTH**extension), self.resolution.coarsest
         mesh, source = self.discretise(span)
         control = Control(
             rest=scales.base,
@@ -71,7 +71,7 @@ class AdaptiveCable(Cable):
             length=scales.element,
             restart=math.sqrt(tolerance) * min(self.stimulus.time_scale, scales.rise),
             tolerance=tolerance,
-            loosest=max(tolerance, coarsest(has_step).tolerance / (1 if has_step else _SPECTRAL_CAUTION)),
+            loosest=max(tolerance, rough.tolerance / (1 if rough.degree == 1 else _SPECTRAL_CAUTION)),
             fade=scales.fade,
             horizon=self.site.extent + span * scales.element,
         )
@@ -84,7 +84,7 @@ class AdaptiveCable(Cable):
     def _select(self, extension: int) -> None:
         if extension not in self._prepared:
             self._prepared[extension] = self._prepare(extension)
-        self.extension = extension  # how many times the even part of the mesh has grown in this run
+        self.extension = extension
         self.mesh, self.layout, self.watch = self._prepared[extension]
 
     def reset_mesh(self) -> None:
@@ -94,6 +94,12 @@ class AdaptiveCable(Cable):
         """Take over a state from another mesh."""
         self._select(extension)
         self.set_state(mesh.interpolate(state, self.mesh.x))
+
+    def take_over(self, other: Cable) -> None:
+        """Go on with another cable's run, which is left as it is."""
+        self.start(other.progress.strength)
+        self.place(other.extension, other.mesh, other.u)
+        self.progress.clock[:], self.progress.evidence[:] = other.progress.clock, other.progress.evidence
 
     def work(self, until: float, brief: bool) -> bool:
         steps = 1 if brief else 1 + _BATCH // self.progress.u.size

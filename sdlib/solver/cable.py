@@ -44,6 +44,7 @@ class Cable(abc.ABC):
     #: The time at which an open run counts as undecided, and the same in steps.
     time_limit: float
     step_limit: float = np.inf
+    extension = 0  # how many times the even part of an adaptive mesh has grown in this run
 
     def __init__(self, scales: Scales, criteria: Criteria, stimulus: Stimulus, patience: float) -> None:
         self.scales, self.medium, self.stimulus = scales, scales.medium, stimulus
@@ -122,9 +123,11 @@ class Cable(abc.ABC):
         while self.t < time and self.advance(time):
             pass
 
-    def decide(self, cancelled: Callable[[], bool] = never) -> Outcome:
-        """Carry the run on until the evidence is in, or its limits are reached."""
+    def decide(self, cancelled: Callable[[], bool] = never, pauses: bool = False) -> Outcome:
+        """Carry the run on until the evidence is in, or its limits are reached. It `pauses` at a trend, if asked."""
         while self.advance(self.time_limit) and self.outcome == Outcome.UNDECIDED:
             if cancelled():
                 raise Cancelled
+            if pauses and self.evidence["trend"]:
+                break
         return self.outcome

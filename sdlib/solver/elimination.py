@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from ..compiler.jit import jit
+from ..compiler.jit import inner
 from ..compiler.kinetics import Kinetics, workspace
 from .mesh import Mesh
 
@@ -54,7 +54,7 @@ def make_factors(kinetics: Kinetics, grid: Grid) -> Factors:
     return Factors(table, cuts, np.zeros((nodes * d, 2 * half + 1)), np.zeros(nodes * d))
 
 
-@jit
+@inner
 def subtract_diffusion(grid: Grid, u: np.ndarray, b: np.ndarray) -> None:
     """Take D u_xx from b."""
     p = uint64(grid.laplacian.shape[1] // 2)
@@ -66,14 +66,14 @@ def subtract_diffusion(grid: Grid, u: np.ndarray, b: np.ndarray) -> None:
             b[m, i] -= grid.diffusion[m] * total
 
 
-@jit
+@inner
 def _subtract(target: np.ndarray, row: int, table: np.ndarray, slot: int, other: int, nodes: int) -> None:
     """Take from a row of `target` another of its rows, times an entry of the Jacobian."""
     for i in range(nodes):
         target[uint64(row), i] -= table[uint64(slot), i] * target[uint64(other), i]
 
 
-@jit
+@inner
 def factorise(kinetics: Kinetics, grid: Grid, factors: Factors, shift: float) -> bool:
     """Factorise J - shift, given the kinetic Jacobian in `factors.table`.
 
@@ -103,7 +103,7 @@ def factorise(kinetics: Kinetics, grid: Grid, factors: Factors, shift: float) ->
     return _decompose(factors.band, grid.right)
 
 
-@jit
+@inner
 def _assemble(kinetics: Kinetics, grid: Grid, factors: Factors) -> None:
     slots, table, band = kinetics.pattern.slots, factors.table, factors.band
     d, half, p = len(grid.diffusion), band.shape[1] // 2, grid.laplacian.shape[1] // 2
@@ -126,7 +126,7 @@ def _assemble(kinetics: Kinetics, grid: Grid, factors: Factors) -> None:
                         band[i * d + k, half + (j - 1) * d - k] += table[slot, i] * factors.cuts[step, j, i]
 
 
-@jit
+@inner
 def _decompose(band: np.ndarray, right: np.ndarray) -> bool:
     """LU in place, with the reciprocals of the pivots on the diagonal. False at a pivot that is not negative."""
     half, one = uint64(band.shape[1] // 2), uint64(1)
@@ -144,7 +144,7 @@ def _decompose(band: np.ndarray, right: np.ndarray) -> bool:
     return True
 
 
-@jit
+@inner
 def _substitute(band: np.ndarray, left: np.ndarray, right: np.ndarray, b: np.ndarray) -> None:
     # Each sweep waits on the value it has just found, so that one stays in a register and comes last.
     half, one, size = uint64(band.shape[1] // 2), uint64(1), uint64(len(band))
@@ -165,7 +165,7 @@ def _substitute(band: np.ndarray, left: np.ndarray, right: np.ndarray, b: np.nda
         b[r] = newest = total * band[r, half] - band[r, half + one] * band[r, half] * newest
 
 
-@jit
+@inner
 def solve(kinetics: Kinetics, grid: Grid, factors: Factors, b: np.ndarray, is_clamped: bool) -> None:
     """Overwrite b[variable, node] with the solution. If `is_clamped`, the variables that diffuse are held at zero."""
     slots, pivots, below, first_below, beside, first_beside = kinetics.pattern

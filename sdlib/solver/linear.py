@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import jit
+from ..compiler.jit import inner, jit
 from ..compiler.kinetics import Kinetics, workspace
 from ..errors import NotConverged
 from ..medium.medium import Medium
@@ -84,7 +84,7 @@ class LinearCable:
             _clamp(self._parts, trajectory)
 
 
-@jit
+@inner
 def _right_side(weights: np.ndarray, past: np.ndarray, b: np.ndarray) -> None:
     """Add the part of a backward difference that is already known."""
     for j in range(_ORDER):
@@ -93,14 +93,14 @@ def _right_side(weights: np.ndarray, past: np.ndarray, b: np.ndarray) -> None:
                 b[m, i] += weights[j] * past[j, m, i]
 
 
-@jit
+@inner
 def _copy(source: np.ndarray, target: np.ndarray, rows: int, nodes: int) -> None:
     for m in range(rows):
         for i in range(nodes):
             target[m, i] = source[m, i]
 
 
-@jit
+@inner
 def _correct(parts: _Parts, n: int, window: np.ndarray, is_clamped: bool) -> bool:
     """The last state of a window, by one of Newton's steps from `u` on the backward difference."""
     (kinetics, grid, factors, u, b, _), weights = parts, parts.weights[n]

@@ -6,7 +6,7 @@ from ..errors import InputError, choice, finite, positive
 from ..medium.geometry import CABLE, Geometry
 from ..medium.medium import Medium
 from ..stimulus.electrode import AT_THE_END, Shape
-from .resolution import COARSE_RTOL
+from .scales import COARSE_RTOL
 
 _SMOOTH_RTOL = 1e-4  # the default: more digits than any model deserves, and they cost little
 _LEAST_RTOL, _MOST_RTOL = 1e-14, 0.1  # rounding, and an error so large that its estimate means nothing

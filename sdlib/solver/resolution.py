@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..stimulus.stimulus import Stimulus
-from .scales import Scales
+from .scales import COARSE_RTOL, Scales
 
 
 class Resolution(NamedTuple):
@@ -19,11 +19,14 @@ class Resolution(NamedTuple):
     parts: int  # that each element of the basic mesh is cut into
     tolerance: float  # of a time step
 
+    @property
+    def coarsest(self) -> "Resolution":
+        """Of its own kind, linear or spectral."""
+        return coarsest(self.degree == 1)
+
 
 #: The coarsest that are used, good to a per cent or better. Their errors in space and in time are alike.
 _COARSEST_SPECTRAL, _COARSEST_LINEAR = Resolution(3, 1, 1e-2), Resolution(1, 8, 6e-4)
-#: A ladder that begins with them meets this rtol. It is the default for a model with a step.
-COARSE_RTOL = 5e-4
 _RUNGS = 7  # a search needs three, and this leaves four to spare; the last linear one has 64 times the nodes
 _QUARTIC_RTOL = 1e-5  # degree 4 is good for this, and each further degree for one more digit
 _HIGHEST_START = 9  # the degree at which a ladder may begin; it is enough for the tightest tolerance
@@ -53,7 +56,7 @@ def ladder(rtol: float, has_step: bool) -> list[Resolution]:
         first = min(max(0, round(math.log(COARSE_RTOL / rtol, 4))), _RUNGS // 2)
         return [Resolution(1, parts * 2**rung, tolerance / 4**rung) for rung in range(first, _RUNGS)]
     degree = _COARSEST_SPECTRAL.degree
-    if rtol < COARSE_RTOL:
+    if rtol <= COARSE_RTOL:
         degree = min(degree + 1 + max(0, math.floor(math.log10(_QUARTIC_RTOL / rtol) + 0.5)), _HIGHEST_START)
     tolerance = max(min(_LOOSEST_START, _TOLERANCE_PER_RTOL * rtol), _TIGHTEST_START)
     rungs = (Resolution(degree + k, 1 if k < _UNCUT_RUNGS else 2, tolerance / _SPECTRAL_GAIN**k) for k in range(_RUNGS))

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
-from ..compiler.jit import jit
+from ..compiler.jit import inner, jit
 from ..compiler.kinetics import Kinetics, evaluate, switch, trial_rates
 from ..ignition import Watch, judge
 from ..stimulus.stimulus import Pieces
@@ -84,14 +85,14 @@ class Layout(NamedTuple):
     stages: Stages
 
 
-@jit
+@inner
 def _set_steps(kinetics: Kinetics, grid: Grid, u: np.ndarray) -> None:
     switch(kinetics, u, len(grid.x))
     if grid.is_linear:
         share_steps(kinetics, grid, u)
 
 
-@jit
+@inner
 def linearise(kinetics: Kinetics, grid: Grid, factors: Factors, u: np.ndarray) -> None:
     """The kinetic rates at u, followed by their derivatives, into `factors`."""
     _set_steps(kinetics, grid, u)
@@ -100,7 +101,7 @@ def linearise(kinetics: Kinetics, grid: Grid, factors: Factors, u: np.ndarray) -
     evaluate(kinetics, kinetics.jacobian, u, factors.table, len(grid.x))
 
 
-@jit
+@inner
 def _drive(pieces: Pieces, piece: int, t: float, dt: float, stage: int) -> float:
     """The current at unit strength, and its share of ∂F/∂t, for one stage."""
     start, length = pieces.edges[piece], pieces.edges[piece + 1] - pieces.edges[piece]
@@ -112,20 +113,19 @@ def _drive(pieces: Pieces, piece: int, t: float, dt: float, stage: int) -> float
     return pieces.table[piece, 0] + level + _SLOPES[stage] * dt * slope / length
 
 
-@jit
+@inner
 def _combine(stages: Stages, u: np.ndarray, stage: int, dt: float) -> None:
     """A stage's state, and Σ C k / dt. One pass over whole arrays is the quickest, though some weights are zero."""
-    k, start = stages.k.reshape(STAGES, -1), u.reshape(-1)
-    state, earlier = stages.state.reshape(-1), stages.earlier.reshape(-1)
-    for i in range(len(start)):
+    k, start, state, earlier, size = stages.k.flat, u.flat, stages.state.flat, stages.earlier.flat, uint64(u.size)
+    for i in range(size):
         moved, pushed = start[i], 0.0
         for j in range(STAGES - 1):
-            moved += _A[stage, j] * k[j, i]
-            pushed += _C[stage, j] * k[j, i]
+            moved += _A[stage, j] * k[uint64(j) * size + i]
+            pushed += _C[stage, j] * k[uint64(j) * size + i]
         state[i], earlier[i] = moved, pushed * (1 / dt)
 
 
-@jit
+@inner
 def _attempt(layout: Layout, progress: Progress, dt: float) -> float:
     """One step from the run's state into `stages.state`. Returns its error."""
     kinetics, grid, pieces, source, control, factors, stages = layout
@@ -158,16 +158,16 @@ def _attempt(layout: Layout, progress: Progress, dt: float) -> float:
 
 @jit
 def advance(layout: Layout, watch: Watch, progress: Progress, until: float, most_steps: int) -> int:
-    """Step until the time `until`, a new verdict, or `most_steps` accepted steps, and say why it stopped."""
+    """Step until the time `until`, a new verdict or trend, or `most_steps` accepted steps, and say why it stopped."""
     control, edges, u = layout.control, layout.pieces.edges, progress.u
     clock, seen = progress.clock[0], progress.evidence[0]
-    verdict, rejections, last_step = seen["verdict"], 0, clock["steps"] + most_steps
+    verdict, trend, rejections, last_step = seen["verdict"], seen["trend"], 0, clock["steps"] + most_steps
     while True:
         linearise(layout.kinetics, layout.grid, layout.factors, u)
         t, piece = clock["t"], clock["piece"]
         if t > seen["t"]:
             judge(watch, progress.evidence, t, u, layout.factors.table)
-        if seen["verdict"] != verdict:
+        if seen["verdict"] != verdict or seen["trend"] != trend:
             return PAUSED
         if seen["front"] > control.horizon:
             return OUTGROWN

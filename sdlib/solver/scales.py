@@ -6,6 +6,7 @@ import numpy as np
 
 from ..medium.medium import Medium
 
+COARSE_RTOL = 5e-4  # the default for a model with a step, which the coarsest meshes are enough for
 WIDTHS_PER_ELEMENT = 1.5  # a polynomial of degree 3 follows so much of a front to about a per cent
 _DECAY_LENGTHS = 9  # an echo from so far comes back weaker by e^-18
 # Where nothing leaks, the charge spreads for as long as the run lasts:
@@ -27,6 +28,11 @@ class Scales:
     span: int  # how many such elements a mesh begins with
     stiffness: float  # the largest decay rate in the kinetics, which limits explicit steps
     fade: float = np.inf  # the mesh may coarsen e-fold over this distance, since errors far along matter less
+    steps_are_slight: bool = False  # any jumps in the rates change little in the time of an upstroke
+
+    def needs_cuts(self, rtol: float = COARSE_RTOL) -> bool:
+        """Must elements be linear, so that a step can cut them? Spectral ones follow a slight step, to a point."""
+        return self.medium.has_step and not (self.steps_are_slight and rtol >= COARSE_RTOL)
 
     @property
     def kick(self) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import jit
+from ..compiler.jit import inner, jit
 from ..compiler.kinetics import Kinetics, evaluate, switch, workspace
 from ..medium.medium import Medium
 from .cuts import cut, cut_integrals, is_cut
@@ -86,7 +86,7 @@ def explicit_steps(grid: UniformGrid, u: np.ndarray, charges: np.ndarray) -> Non
         u[0, 0] += 2 * charge / dx
 
 
-@jit
+@inner
 def _cut_loads(grid: UniformGrid, scheme: ThetaScheme, u: np.ndarray) -> None:
     """In each element that a step cuts, replace the interpolated jump by its exact integral."""
     kinetics, rates, flipped, other = grid.kinetics, grid.rates, scheme.flipped, scheme.flipped_rates

@@ -100,13 +100,14 @@ def _of_a_point(distance: float, conductivity: float, x: float) -> float:
 def sample(potential: Potential, places: np.ndarray) -> np.ndarray:
     """A potential at places that run outwards, checked."""
     values: list[float] = []
-    for x in places.tolist():
-        try:
-            with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
+        for x in places.tolist():
+            try:
                 value = potential(x)
-        except ArithmeticError:
-            value = 0.0 if values and abs(values[-1]) <= _GONE * max(map(abs, values)) else math.inf
-        values.append(finite(f"The potential at x = {x:.3g}", value))
+            except ArithmeticError:
+                value = 0.0 if values and abs(values[-1]) <= _GONE * max(map(abs, values)) else math.inf
+            is_plain = isinstance(value, float) and math.isfinite(value)  # the full check takes ten times as long
+            values.append(value if is_plain else finite(f"The potential at x = {x:.3g}", value))
     return np.array(values)
 
 

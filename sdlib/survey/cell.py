@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError, NotConverged
 from ..ignition import Criteria, Outcome
+from ..medium.medium import Medium
 from ..solver.scales import WIDTHS_PER_ELEMENT, Scales
 from .findings import Survey, inexcitable, is_modest, kicks, not_a_number
 from .lone import History, LoneCell
@@ -28,6 +29,8 @@ _SLACK = 30  # on the errors of the other variables, which matter here only if t
 _PLATEAU = 1e-2  # of the upstroke's rate: below this it is over
 _LEAST_SIZE = 1e-3  # of a variable's rest value, lest the steps chase one that hardly moves
 _EIGEN_WORK, _FEWEST_STATES = 10**6, 12  # to find the stiffest of all a small cell's states, or of a large one's few
+_SLIGHT = 0.25  # of a variable's size in an upstroke: the joins in published gates, as at -40 mV, do less
+_FEWEST_FOR_A_CELL = 6  # variables. In a smaller model a step is there on purpose, and cheap to integrate exactly.
 _SPAN = 6  # elements, which hold a critical pulse
 # A node is quiet between these shares of a kick. The upper one can be low, since a node above it is also quiet
 # unless it is rising; so a long stimulus that fires the cell from under the kick is not missed.
@@ -146,7 +149,16 @@ def _measure(blank: Scales, responses: list[History], kick: float) -> Survey:
     by_voltage, count = states[:, states[0].argsort()], max(_FEWEST_STATES, _EIGEN_WORK // len(base) ** 3)
     sample = by_voltage[:, np.unique(np.linspace(0, states.shape[1] - 1, min(count, states.shape[1])).astype(int))]
     stiffness = max(-medium.cell_eigenvalues(sample).real.min(), 1 / rise)
-    scales = Scales(medium, base, sizes, spark, rise, blank.slow, element, _SPAN, stiffness)
+    is_slight = _are_slight(medium, np.column_stack([base, sample]), sizes / rise)
+    scales = Scales(medium, base, sizes, spark, rise, blank.slow, element, _SPAN, stiffness, steps_are_slight=is_slight)
     (low, high), hold = kick * np.array(_QUIET), max(rise, delays[0])
     failure = Criteria(base[0], sign, quiet_low=low, quiet_high=high, quiet_rate=_STUCK * kick / hold, hold=hold)
     return Survey(scales, failure._replace(front_level=kick, creep=_STUCK * scales.width / hold))
+
+
+def _are_slight(medium: Medium, states: np.ndarray, rates: np.ndarray) -> bool:
+    """Are the steps of a cell model small beside some typical rates, in a dozen of these states?"""
+    if not medium.has_step or len(states) < _FEWEST_FOR_A_CELL:
+        return False
+    few = states.T[:: 1 + states.shape[1] // _FEWEST_STATES]
+    return all(np.all(abs(medium.jumps(state)) < _SLIGHT * rates) for state in few)

@@ -43,8 +43,8 @@ def time_the_wave(found: Survey) -> Survey:
 
 def _fine_meshes(found: Survey) -> list[Resolution]:
     """Two of them. The first spectral rung is too near to the coarsest."""
-    rungs = ladder(_RTOL, found.medium.has_step)
-    return rungs[:2] if found.medium.has_step else rungs[1:3]
+    rungs = ladder(_RTOL, found.scales.needs_cuts())
+    return rungs[:2] if found.scales.needs_cuts() else rungs[1:3]
 
 
 def _timed(found: Survey, way: Way) -> Survey | None:
@@ -59,7 +59,7 @@ def _timed(found: Survey, way: Way) -> Survey | None:
         if wave.lives:
             criteria = _laps(found, wave)
             allowed = _MESH_SHARE * (criteria.speed_tolerance or _SPEED_TOLERANCES[1])
-            rough = launch(found, way, coarsest(found.medium.has_step), is_wary=wave.jitter > RIPPLE * scales.width)
+            rough = launch(found, way, coarsest(found.scales.needs_cuts()), is_wary=wave.jitter > RIPPLE * scales.width)
             mismatch = abs(rough.speed / wave.speed - 1)
             if mismatch < allowed + wave.jitter / criteria.lap:
                 return Survey(replace(scales, fade=max(wave.settling, criteria.lap)), criteria)
@@ -88,7 +88,7 @@ def _laps(found: Survey, wave: Launch) -> Criteria:
 def _widened(found: Survey, way: Way) -> Survey:
     """With wider scales, if the front is far wider than a lone cell suggests, as a flame's is."""
     for _ in range(_MOST_WIDENINGS):
-        scales, run = found.scales, steps(found, way, coarsest(found.medium.has_step))
+        scales, run = found.scales, steps(found, way, coarsest(found.scales.needs_cuts()))
         cable = next((cable for cable in run if cable.extension > _FORMED), None)
         if cable is None:
             break
