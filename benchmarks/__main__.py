@@ -1,14 +1,23 @@
 """Print the benchmarks named on the command line, or all, as Markdown tables."""
 
 import argparse
-import importlib
+from pathlib import Path
 
-PARTS = ("everyday", "recipe", "peers", "fibre")  # everyday first, so that the peak memory is its own
+from . import everyday, fibre, peers, recipe, release
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
-chosen = parser.parse_args().parts or PARTS
-if unknown := set(chosen) - set(PARTS):
+parser.add_argument("parts", nargs="*", help="everyday, recipe, peers, fibre, release or book")
+parser.add_argument("--cells", nargs="+", type=Path, default=[], help="cell files to time against the release")
+options = parser.parse_args()
+PARTS = {
+    "everyday": everyday.main,  # first, so that the peak memory is its own
+    "recipe": recipe.main,
+    "peers": peers.main,
+    "fibre": fibre.main,
+    "release": lambda: release.main(options.cells),
+    "book": release.book,
+}
+if unknown := set(options.parts) - set(PARTS):
     parser.error(f"no benchmark is called {', '.join(unknown)}")
-for part in chosen:
-    importlib.import_module(f"benchmarks.{part}").main()
+for part in options.parts or PARTS:
+    PARTS[part]()

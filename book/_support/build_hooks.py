@@ -4,9 +4,12 @@ import ast
 import os
 from pathlib import Path
 
+import sphinx.builders
 from sphinx.application import Sphinx
 
 import sdlib
+
+_MOST_KERNELS = 4  # each may take most of a gigabyte
 
 
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, list], doctree: object) -> None:
@@ -29,10 +32,27 @@ def _locate_classes() -> None:
                 getattr(sdlib, node.name).__module__ = ".".join(path.relative_to(package.parent).with_suffix("").parts)
 
 
+def _side_by_side(app: Sphinx, environment: object, pages: list[str]) -> None:
+    """Execute a page on each core. Jupyter Book has no option for it, and Sphinx would deal them out ten at a time."""
+    app.parallel = min(_MOST_KERNELS, os.cpu_count() or 1)
+    sphinx.builders.make_chunks = lambda names, _: [[name] for name in names]
+    pages.sort(key=lambda page: -Path(app.env.doc2path(page)).stat().st_size)  # long ones first, so all end together
+    for name in ("sphinx_multitoc_numbering", "sphinx-mathjax-offline"):  # they do nothing while pages are read
+        app.extensions[name].parallel_read_safe = True
+
+
+def _one_at_a_time(app: Sphinx, environment: object) -> None:
+    """Writing is quick."""
+    app.parallel = 1
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     # The chapters' kernels inherit these.
     os.environ.update(SDLIB_STATIC_SLIDERS="1", TQDM_DISABLE="1", BOOK_BUILD="1")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and would hold up the other pages
     _locate_classes()
+    app.connect("env-before-read-docs", _side_by_side)
+    app.connect("env-updated", _one_at_a_time)
     app.connect("autodoc-process-docstring", _untyped, priority=100)
     app.connect("html-page-context", _drop_thebe, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

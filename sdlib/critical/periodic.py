@@ -200,17 +200,18 @@ class Family:
                     wave, tangent, _ = self._correct(wave, heading, 0, free)
                     sign = -1 if tangent.values @ heading.values < _REVERSED else 1
                     heading = Wave(tangent.mesh, sign * tangent.state, sign * tangent.values)
-                fresh = False
                 found, tangent, iterations = self._correct(wave, heading, step, free)
             except NotConverged:
-                step, fresh = step / 2, bool(np.ptp(wave.state[0]))  # the Hopf point itself is singular
+                if fresh or not np.ptp(wave.state[0]):  # else blame the tangent. The Hopf point has no other.
+                    step /= 2
+                fresh = bool(np.ptp(wave.state[0]))
                 if step < _SHORTEST_STEP:
                     break
                 continue
             if found.values[SPEED] > _FASTEST:
                 break
             yield found, tangent
-            step = min(step * _STEP_FACTORS.get(iterations, _AFTER_A_HARD_STEP), _LONGEST_STEP)
+            step, fresh = min(step * _STEP_FACTORS.get(iterations, _AFTER_A_HARD_STEP), _LONGEST_STEP), False
             mesh = _remesh(found)
             wave, heading = (Wave(mesh, carry(w.mesh, w.state, mesh), w.values) for w in (found, tangent))
         raise NotConverged(
