@@ -10,6 +10,8 @@ from sphinx.application import Sphinx
 import sdlib
 
 _MOST_KERNELS = 4  # each may take most of a gigabyte
+#: These do not say that they are safe for reading in parallel, but they keep nothing from a page while it is read.
+_IDLE_WHILE_READING = ("sphinx_multitoc_numbering", "sphinx-mathjax-offline", "sphinx_jupyterbook_latex")
 
 
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, list], doctree: object) -> None:
@@ -36,8 +38,8 @@ def _side_by_side(app: Sphinx, environment: object, pages: list[str]) -> None:
     """Execute a page on each core. Jupyter Book has no option for it, and Sphinx would deal them out ten at a time."""
     app.parallel = min(_MOST_KERNELS, os.cpu_count() or 1)
     sphinx.builders.make_chunks = lambda names, _: [[name] for name in names]
-    pages.sort(key=lambda page: -Path(app.env.doc2path(page)).stat().st_size)  # long ones first, so all end together
-    for name in ("sphinx_multitoc_numbering", "sphinx-mathjax-offline"):  # they do nothing while pages are read
+    pages.sort(key=lambda page: Path(app.env.doc2path(page)).stat().st_size)  # it takes them from the end: long first
+    for name in _IDLE_WHILE_READING:
         app.extensions[name].parallel_read_safe = True
 
 

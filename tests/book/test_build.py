@@ -1,5 +1,6 @@
 """The build must fail when it should. These build one small page with the book's own settings."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -26,12 +27,15 @@ kernelspec: {{name: python3, display_name: Python 3}}
 """
 
 
-def build(folder, code, text=""):
+def build(folder, code, text="", others=()):
     for name in ("_support", "_static"):
         shutil.copytree(ROOT / "book" / name, folder / "book" / name, dirs_exist_ok=True)
     shutil.copy(ROOT / "book" / "references.bib", folder / "book")
     shutil.copy(ROOT / "_config.yml", folder)
-    (folder / "_toc.yml").write_text("format: jb-book\nroot: book/page\n")
+    for number, other in enumerate(others):
+        (folder / "book" / f"other{number}.md").write_text(PAGE.format(code=other, text=""))
+    chapters = "".join(f"- file: book/other{number}\n" for number in range(len(others)))
+    (folder / "_toc.yml").write_text("format: jb-book\nroot: book/page\n" + (chapters and f"chapters:\n{chapters}"))
     if not (page := folder / "book" / "page.md").exists():
         page.write_text(PAGE.format(code=code, text=text))
     [recipe] = [line for line in (ROOT / "Makefile").read_text().splitlines() if "jupyter-book build" in line]
@@ -60,6 +64,19 @@ def test_warnings_and_broken_references_fail_the_build(tmp_path, code, text, sig
     passed, log = build(tmp_path, code, text)
     assert not passed
     assert sign in log
+
+
+@pytest.mark.parametrize(
+    ("code", "sign"), [("1", ""), ("raise ValueError('broken')", "broken"), ("import warnings; warnings.warn('x')", "stderr")]
+)
+def test_pages_that_run_side_by_side_all_run_and_can_each_fail_the_build(tmp_path, code, sign):
+    """Sphinx reads in parallel only from six pages up. Each notes the process that read it."""
+    note = "import os, pathlib; pathlib.Path(f'{os.getppid()}.reader').touch()"
+    passed, log = build(tmp_path, note, others=[note] * 4 + [f"{note}\n{code}"])
+    assert passed == (not sign), log
+    assert sign in log
+    if passed and os.cpu_count() > 1:
+        assert len(list(tmp_path.rglob("*.reader"))) == 6
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,17 @@ def test_exp_is_right_to_rounding(x):
     assert sd.Model({"u": "exp(u)"}).rates([x])[0] == pytest.approx(np.exp(x), rel=1e-15, abs=0)
 
 
+def test_log_and_powers_are_right_to_rounding_and_beside_any_odd_lane():
+    rng, odd = np.random.default_rng(2), [0.0, -1.0, 5e-324, 1e-310, np.inf, np.nan, 1.0, 1e308]
+    x = np.concatenate([np.exp(rng.uniform(-700, 700, 400)), 1 + rng.normal(0, 1e-3, 96), rng.uniform(0.5, 2, 96), odd])
+    mixed = rng.permutation(x)
+    model = sd.Model({"u": "log(u)", "v": "u^1.6", "w": "u^k"}, {"k": 3}, rest={"u": 1})
+    with np.errstate(all="ignore"):
+        ours = model.rates([mixed, 0 * mixed, 0 * mixed])
+        np.testing.assert_allclose(ours[0], np.log(mixed), rtol=1e-15)
+        np.testing.assert_allclose(ours[1:], [mixed**1.6, mixed**3], rtol=3e-13)  # the rounding of an exponent of 700
+
+
 @pytest.mark.parametrize("offset", [0, 1e-13, -1e-9, 1e-5, 0.0099, 0.0101])
 @pytest.mark.parametrize(
     "formula",

@@ -2,12 +2,14 @@ import itertools
 import math
 
 import pytest
+import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 from sdbook import reference
 
 import sdlib as sd
 from benchmarks.peers import lsoda_ignites
+from sdlib.description.model import survey_of
 from sdlib.search.problem import Problem
 from sdlib.search.refinement import _converge
 
@@ -154,3 +156,26 @@ def test_where_a_stronger_stimulus_may_fail_no_stride_is_over_the_documented_fac
     monkeypatch.setattr(Problem, "run", lambda *args: tried.append(args[-1]) or run(*args))
     sd.threshold(model, 3, waveform=sd.Waveform.steps(steps), method=sd.Explicit(dx=0.5))
     assert max(later / earlier for earlier, later in itertools.pairwise(tried)) == pytest.approx(1.5)
+
+
+def joined(opening):
+    """A squid axon with two idle variables, whose h gate has another formula above -40 mV, as heart cells' have."""
+    axon = sd.models.hodgkin_huxley()
+    h = axon.kinetics["h"] + sp.sympify(f"-{opening}*h*Heaviside(V + 40)")
+    kinetics = {**axon.kinetics, "h": h, "a": "-a", "b": "-b"}
+    return sd.Model(kinetics, axon.parameters, 0.34, rest=axon.rest)
+
+
+@pytest.mark.parametrize("duration", [0.2, 2, 10])
+def test_a_cells_slight_step_gets_spectral_elements_and_the_same_threshold(duration):
+    cell = joined(0.2)
+    scales = survey_of(cell).scales
+    assert (scales.needs_cuts(), scales.needs_cuts(1e-4)) == (False, True)
+    found = sd.threshold(cell, duration)
+    assert found.lower < sd.threshold(cell, duration, 1e-4).strength < found.upper
+
+
+def test_a_large_step_or_a_small_model_keeps_linear_elements():
+    small = sd.Model({"v": "h*v^2*(1 - v)/0.3 - v/6", "h": "where(v < 0.13, (1 - h)/120, -h/150)"}, rest={"h": 1})
+    assert survey_of(small).scales.needs_cuts()
+    assert survey_of(joined(1.5)).scales.needs_cuts()
