@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from .timing import head, row, seconds, timed
@@ -36,7 +37,8 @@ def first():
     return sd.threshold(cell, 10 * ms)
 
 if (case := sys.argv[1]) == "front":
-    jobs = [lambda: sd.threshold(sd.models.ina(7.7, 0.65), 3), lambda: sd.threshold(sd.models.ina(), 30, waveform=train)]
+    weak, usual = sd.models.ina(7.7, 0.65), sd.models.ina()
+    jobs = [lambda: sd.threshold(weak, 3), lambda: sd.threshold(usual, 30, waveform=train)]
 else:
     jobs = [first, lambda: sd.threshold(cell, 3 * ms), lambda: sd.threshold(cell, 100 * ms, waveform=train)]
 print(json.dumps([timed(job) for job in jobs[: int(sys.argv[2])]]))
@@ -93,5 +95,5 @@ def book() -> None:
     command = [str(Path(sys.executable).with_name("jupyter-book")), "build", ".", "--all", "-W"]
     with released() as old:
         probe(old, "front", 0), probe(ROOT, "front", 0)
-        before, now = (timed(lambda tree=tree: run(tree, *command))[0] for tree in (old, ROOT))
+        before, now = (timed(partial(run, tree, *command))[0] for tree in (old, ROOT))
     row("make book", seconds(before), seconds(now), f"{before / now:.2f}×")

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 import sphinx.builders
+from myst_nb.core.execute.base import ExecutionError
 from sphinx.application import Sphinx
 
 import sdlib
@@ -37,8 +38,10 @@ def _locate_classes() -> None:
 def _side_by_side(app: Sphinx, environment: object, pages: list[str]) -> None:
     """Execute a page on each core. Jupyter Book has no option for it, and Sphinx would deal them out ten at a time."""
     app.parallel = min(_MOST_KERNELS, os.cpu_count() or 1)
-    sphinx.builders.make_chunks = lambda names, _: [[name] for name in names]
+    vars(sphinx.builders)["make_chunks"] = lambda names, _: [[name] for name in names]
     pages.sort(key=lambda page: Path(app.env.doc2path(page)).stat().st_size)  # it takes them from the end: long first
+    # Only an error's own message comes back from another process, so it must hold the cell's traceback.
+    ExecutionError.__str__ = lambda error: f"{error.args[0]}\n{error.__cause__}"
     for name in _IDLE_WHILE_READING:
         app.extensions[name].parallel_read_safe = True
 

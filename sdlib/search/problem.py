@@ -18,6 +18,7 @@ from .bracket import Plan
 BRACKETS_PER_RTOL = 3  # a bracket is this much narrower than rtol, leaving the rest for the mesh
 _CEILING = 1e6  # times the first strength. At that the voltage is far outside anything that a model describes.
 _ABSURD = 3  # full responses: a stimulus that holds the voltage so far from rest has done all that it can
+_SURE_SHARE = 0.8  # of that charge: the shortest pulses need about so much. If it ignites, the search goes down.
 _LONGEST_CHARGING = 30  # in times to fire: a threshold has reached its rheobase by then, even with no leak
 # With one variable and a current of one sign, stronger always ignites, and the search may double. Otherwise
 # strides are short, lest they skip the window between the threshold and block.
@@ -47,7 +48,7 @@ class Problem:
         time = min(stimulus.time_scale, _LONGEST_CHARGING * max(scales.rise, found.criteria.hold))
         self.site = Site(scales, stimulus.shape, time)
         self.survey, self._start = placed(found, self.site), scales.kick / self.site.voltage / stimulus.peak
-        self._ceiling = _CEILING * self._start
+        self._ceiling, self._least = _CEILING * self._start, 0.0
         is_held = stimulus.time_scale > scales.rise  # a briefer one must drive the electrode far higher
         self._absurd = _ABSURD * scales.height / scales.kick * self._start if is_held else math.inf
         self.is_monotone = found.is_bistable and not stimulus.flows_until(-scales.polarity)
@@ -55,9 +56,14 @@ class Problem:
         if not stimulus.is_one_piece:  # the pieces may add up
             self._start *= math.sqrt(stimulus.time_scale / stimulus.duration)
 
+    def expect(self, charge: float) -> None:
+        """Begin a positive pulse no lower than it must be to bring most of the charge that a short one needs."""
+        if self.stimulus.is_one_piece and self.survey.scales.polarity > 0 and not self.stimulus.flows_until(-1):
+            self._least = _SURE_SHARE * charge / self.stimulus.duration / self.stimulus.peak
+
     def plan(self, width: Callable[[float], float]) -> Plan:
         """A search from nothing."""
-        return Plan(self._start, self._stride, self._stride, self._ceiling, width, self._absurd)
+        return Plan(max(self._start, self._least), self._stride, self._stride, self._ceiling, width, self._absurd)
 
     def comb(self, width: Callable[[float], float]) -> Plan:
         """A second search, for a narrow window between the threshold and block that the first has stepped over."""

@@ -35,7 +35,8 @@ def refine(problem: Problem, method: Adaptive, rtol: float) -> tuple[Threshold, 
     """The threshold, and a remark if it is less accurate than `rtol`."""
     has_step, width = problem.survey.scales.needs_cuts(rtol), max(rtol / BRACKETS_PER_RTOL, _LEAST_WIDTH)
     rungs, rough, latest = ladder(rtol, has_step), coarsest(has_step), None
-    typical = None if method.bisection or not problem.site.is_papers else _typical_law(problem.survey)
+    typical, charge = _typical(problem.survey) if problem.site.is_papers and not method.bisection else (None, 0.0)
+    problem.expect(charge)
     history = []
     if rungs[0] != rough:
         with contextlib.suppress(NotConverged):  # the coarseness may be at fault
@@ -111,15 +112,16 @@ def on_rung(
 
 
 @functools.lru_cache(maxsize=REMEMBERED)
-def _typical_law(found: Survey) -> Law | None:
-    """How runs linger in this medium, from a rough search at one duration. It hardly varies with that."""
+def _typical(found: Survey) -> tuple[Law | None, float]:
+    """How runs linger in this medium, and the charge that it needs, from a rough search at one short duration."""
     if not found.medium.starts_at_rest:  # it may be refractory to so short a stimulus
-        return None
+        return None, 0.0
     problem = Problem(found, Stimulus(RECTANGLE, found.scales.rise / 2))
     try:
-        return on_rung(problem, ADAPTIVE, coarsest(found.scales.needs_cuts()), _TYPICAL_WIDTH, None).law
+        bracket = on_rung(problem, ADAPTIVE, coarsest(found.scales.needs_cuts()), _TYPICAL_WIDTH, None)
     except NotConverged:
-        return None
+        return None, 0.0
+    return bracket.law, bracket.lower * problem.stimulus.duration if bracket.upper < math.inf else 0.0
 
 
 def _margin(error: float, width: float, has_step: bool) -> float:

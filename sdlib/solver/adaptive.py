@@ -22,6 +22,7 @@ _TIME_LIMIT = 1e4  # in times to fire or to recover. Lingering takes tens, and l
 _STEP_LIMIT, _STEPS_PER_PIECE = 20_000, 200  # a run takes hundreds, and each piece of a waveform tens
 _STILL = 1e3  # times to fire: a step so long shows a state that is stable, and comes well within the time limit
 _GROWTH = 1.5  # of the even part of the mesh, when the front reaches its end: few new meshes, and few idle nodes
+_WAKE, _WAKE_PARTS = 6, 4  # elements behind a front, twice as far as a left mode reaches; and the parts of each there
 _ROOM = 1.6  # that growth, and a little for rounding up
 _SPECTRAL_CAUTION = 3  # however far the front has gone, spectral steps stay this much tighter than the coarsest
 
@@ -57,7 +58,12 @@ class AdaptiveCable(Cable):
         edges = self.site.edges(span, self._halvings, self._reach * scales.reach(self.stimulus.duration))
         if parts > 1:
             faded = np.ceil(parts * np.exp(-edges[:-1] / scales.fade)).astype(int)
-            edges = subdivide(edges, np.maximum(faded, min(parts, rough.parts)))
+            # The front was at the end of the span before. Errors well behind it never catch it up.
+            wake = (span / _GROWTH - _WAKE) * scales.element if span > scales.span * self._reach else 0
+            is_wake = (edges[1:] < wake) & (scales.fade < np.inf)
+            edges = subdivide(
+                edges, np.where(is_wake, min(parts, _WAKE_PARTS), np.maximum(faded, min(parts, rough.parts)))
+            )
         mesh = self.site.mesh(edges, degree)
         return mesh, self.site.source(mesh)
 

@@ -16,6 +16,7 @@ from .scales import Scales
 RUNAWAY = 1e15
 #: The time, the next step to try, the steps taken, and the piece of the waveform.
 CLOCK = np.dtype([("t", float), ("dt", float), ("steps", int), ("piece", int)])
+_NO_STATE = np.empty((0, 0))
 
 
 class Progress(NamedTuple):
@@ -65,7 +66,7 @@ class Cable(abc.ABC):
     def start(self, strength: float) -> None:
         """Go back to the medium's start at t = 0, under a stimulus of this strength."""
         clock, evidence = np.zeros(1, CLOCK), np.zeros(1, EVIDENCE)
-        self.progress = Progress(float(strength), np.empty((0, 0)), clock, evidence)
+        self.progress = Progress(float(strength), _NO_STATE, clock, evidence)
         self.clock, self.evidence, self.is_full = clock[0], evidence[0], False
         self.clock["dt"] = np.inf
         self.reset_mesh()
@@ -73,9 +74,10 @@ class Cable(abc.ABC):
 
     def set_state(self, state: np.ndarray) -> None:
         """Put a state on the present mesh. `u` is a view of it, [variable, node], that each step overwrites."""
-        self.progress = self.progress._replace(u=workspace(self.medium.kinetics.inputs, len(self.mesh.x)))
-        self.u = self.progress.u[: len(self.medium.variables), : len(self.mesh.x)]
-        self.progress.u[: len(state)] = state[:, -1:]  # the spare lanes are quickest with a state that is ordinary
+        (strength, _, clock, evidence), nodes = self.progress, len(self.mesh.x)
+        u = workspace(self.medium.kinetics.inputs, nodes)
+        u[: len(state)] = state[:, -1:]  # the spare lanes are quickest with a state that is ordinary
+        self.progress, self.u = Progress(strength, u, clock, evidence), u[: len(self.medium.variables), :nodes]
         self.u[:] = state
 
     def watch_on(self, mesh: Mesh) -> Watch:

@@ -1,5 +1,6 @@
 """The one interface between a stimulus and the solvers: when its current flows, and where it enters."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -22,29 +23,37 @@ class Pieces(NamedTuple):
     jumps: np.ndarray  # [piece]: does it begin with one?
 
 
+@functools.lru_cache
+def _of_unit_duration(waveform: Waveform, sign: float) -> tuple[float, dict[int, float], float, Pieces]:
+    """The peak, when the current last flows each way, the longest strong piece, and the pieces."""
+    edges, table = pieces_of(waveform)
+    values = polynomial.polyval(NODES, sign * table.T)
+    sizes = abs(values).max(axis=1)
+    peak = float(sizes.max())
+    flows = {way: (way * values).max(axis=1) > _RIPPLE * peak for way in (1, -1)} | {0: sizes > 0}
+    ends = {way: float(edges[1:][pieces].max(initial=0)) for way, pieces in flows.items()}
+    table = np.vstack([sign * table, np.zeros(table.shape[1])])
+    jumps = abs(table[:, 0] - np.append(0, table[:-1].sum(axis=1))) > _LEAST_JUMP * peak
+    jumps[0] = True
+    longest = float(max(np.diff(edges)[sizes > peak / 2].max(), _BRIEFEST))
+    return peak, ends, longest, Pieces(np.append(edges, np.inf), table, jumps)
+
+
 class Stimulus:
     """A waveform of unit strength, stretched over a duration, and fed in through an electrode of some `shape`."""
 
     def __init__(self, waveform: Waveform | None, duration: float, sign: float = 1, shape: Shape = AT_THE_END) -> None:
-        fractions, table = pieces_of(as_waveform(waveform))
-        table, self.shape = sign * table, shape
-        self.duration = positive("The duration", duration)
-        edges, values = self.duration * fractions, polynomial.polyval(NODES, table.T)
-        sizes = abs(values).max(axis=1)
-        self.peak = float(sizes.max())
-        flows = {sign: (sign * values).max(axis=1) > _RIPPLE * self.peak for sign in (1, -1)} | {0: sizes > 0}
-        self._ends = {sign: float(edges[1:][pieces].max(initial=0)) for sign, pieces in flows.items()}
+        self.duration, self.shape = positive("The duration", duration), shape
+        self.peak, self._ends, longest, pieces = _of_unit_duration(as_waveform(waveform), sign)
         #: the length of its longest strong piece, which sets the depth of the layer at the electrode
-        self.time_scale = float(max(np.diff(edges)[sizes > self.peak / 2].max(), self.duration * _BRIEFEST))
-        self.is_one_piece = len(table) == 1
-        table = np.vstack([table, np.zeros(table.shape[1])])
-        jumps = abs(table[:, 0] - np.append(0, table[:-1].sum(axis=1))) > _LEAST_JUMP * self.peak
-        jumps[0] = True
-        self.pieces = Pieces(np.append(edges, np.inf), table, jumps)
+        self.time_scale = self.duration * longest
+        self.is_one_piece = len(pieces.table) == 2
+        self.pieces = pieces._replace(edges=self.duration * pieces.edges)
 
     def flows_until(self, sign: int = 0) -> float:
         """The last time that the current pushes the voltage one way, or by default either. 0 if it never does."""
-        return self._ends[0 if self.shape.potential else sign]  # an outside field pushes both ways at once
+        way = 0 if self.shape.potential else sign  # an outside field pushes both ways at once
+        return self.duration * self._ends[way]
 
     def charge(self, times: np.ndarray) -> np.ndarray:
         """The integral of the current from 0 to each time."""

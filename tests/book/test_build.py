@@ -67,7 +67,8 @@ def test_warnings_and_broken_references_fail_the_build(tmp_path, code, text, sig
 
 
 @pytest.mark.parametrize(
-    ("code", "sign"), [("1", ""), ("raise ValueError('broken')", "broken"), ("import warnings; warnings.warn('x')", "stderr")]
+    ("code", "sign"),
+    [("1", ""), ("raise ValueError('broken')", "broken"), ("import warnings; warnings.warn('x')", "stderr")],
 )
 def test_pages_that_run_side_by_side_all_run_and_can_each_fail_the_build(tmp_path, code, sign):
     """Sphinx reads in parallel only from six pages up. Each notes the process that read it."""
