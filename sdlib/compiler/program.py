@@ -12,6 +12,7 @@ import sympy as sp
 
 from ..errors import InputError
 from .assembly import ONE, ZERO, Assembly, constant
+from .machine import MachineCode
 
 _INTRINSIC = {sp.Abs: "fabs", sp.floor: "floor", sp.ceiling: "ceil"}
 _C_LIBRARY = {
@@ -201,5 +202,5 @@ class Program:
         results = list(map(_Emitter(a, known, aliases), outputs))
         self.entries = [(k, i) for k, result in enumerate(results) for i in sorted(result.slopes)]
         rows = [result.value for result in results] + [results[k].slopes[i] for k, i in self.entries]
-        self._machine_code = a.compile(rows, len(parameters))
+        self._machine_code = MachineCode(a, rows, len(parameters))
         self.code = Code(self._machine_code.address, len(rows))

@@ -58,12 +58,11 @@ class AdaptiveCable(Cable):
         edges = self.site.edges(span, self._halvings, self._reach * scales.reach(self.stimulus.duration))
         if parts > 1:
             faded = np.ceil(parts * np.exp(-edges[:-1] / scales.fade)).astype(int)
-            # The front was at the end of the span before. Errors well behind it never catch it up.
-            wake = (span / _GROWTH - _WAKE) * scales.element if span > scales.span * self._reach else 0
-            is_wake = (edges[1:] < wake) & (scales.fade < np.inf)
-            edges = subdivide(
-                edges, np.where(is_wake, min(parts, _WAKE_PARTS), np.maximum(faded, min(parts, rough.parts)))
-            )
+            cuts = np.maximum(faded, min(parts, rough.parts))
+            if span > math.ceil(scales.span * self._reach) and scales.fade < np.inf:
+                # The front is at the end of the span before this. Errors well behind it never catch it up.
+                cuts[edges[1:] < (span / _GROWTH - _WAKE) * scales.element] = min(parts, _WAKE_PARTS)
+            edges = subdivide(edges, cuts)
         mesh = self.site.mesh(edges, degree)
         return mesh, self.site.source(mesh)
 

@@ -19,7 +19,7 @@ from .mesh import Mesh
 from .rosenbrock import linearise
 
 _ORDER = 3  # the highest at which backward differences damp nearly every stiff mode
-_LONG_AGO = 1e3  # first steps: times so far back drop out of a difference, which would otherwise blunt the start
+_LONG_AGO = 1e3  # in first steps: times so far back drop out of a difference, which would otherwise blunt the start
 _FIRST = 3e-4  # of a piece: the step after a jump, where the voltage goes as √t
 _GROWTH = 1.05  # of each step over the last, which also follows the collapse of the layer that a strong pulse leaves
 _PER_PIECE = 16  # steps at the least in a piece that is not constant, for a polynomial of degree 6

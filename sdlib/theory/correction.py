@@ -28,16 +28,14 @@ from .linear import Subject, modes_under, shift_equation, width_of
 _HORIZON = 6  # in 1/λ1, after the stimulus: what is still unlike û by then counts for e^-6 of itself
 _LONGEST = 30  # in 1/λ1. Beyond that, free and forced are so large that their sum is lost to rounding.
 _TIME_STEP, _DEGREE, _LINEAR_PARTS = 0.05, 6, 48  # in 1/λ1; of elements; and of each, with a step
-_HEADROOM = (
-    100  # times a passive cable's threshold: the mesh is graded for so strong a current, which a brief pulse can need
-)
-_GRID_ERROR = 3e-3  # more than they were seen to leave between them
+_HEADROOM = 100  # times a passive cable's threshold, which a brief pulse can need: the mesh is graded for it
+_GRID_ERROR = 3e-3  # more than the time step and the mesh were seen to leave between them
 _STEP_ERROR = 1e-2  # with a step in the kinetics the last per cent comes slowly, as its place moves from node to node
 _BESIDE = 1e-4  # of an element: two nodes so near to a step give û's slope there, which weighs the delta function
 _TRUSTED = 0.5  # of û's height: a step is damped to this, since the kinetics are far from linear over more
 _RATIOS = (1 / 3, 1.3)  # of a strength to the one before, within which the next step is far better
 _SLIDE = 1 / 4  # of W1's width: the furthest that û is moved in one step, which its slope can stand for
-_MOST_STEPS, _MOST_DAMPED = 20, 25  # six steps reach the floor, and few cases that converge at all damp over a dozen
+_MOST_STEPS, _MOST_DAMPED = 20, 25  # six steps reach the grid's error, and few that converge damp over a dozen
 
 
 class _Step(NamedTuple):
