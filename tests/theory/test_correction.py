@@ -164,3 +164,8 @@ def test_the_table_shows_the_estimates():
     assert repr(curve).splitlines()[2].split()[2] == f"{curve.error_estimates[0]:.1%}"
     with pytest.raises(sd.InputError, match="one length"):
         sd.Curve([1, 2], [1, 2], error_estimates=[1])
+
+
+def test_near_the_fold_only_damped_steps_converge():
+    [(error, estimate)] = errors(m.fhn(0.13, 0.022), [4.5, 6], (2,))
+    assert np.all(error <= np.minimum(estimate, 0.01))
