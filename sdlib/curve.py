@@ -67,9 +67,8 @@ class Curve:
         head = [heading(self, "duration"), heading(self, "strength"), "status"]
         rows = [head, *([f"{t:.6g}", f"{s:.6g}", status] for t, s, status in points)]
         if self.error_estimates is not None:
-            for row, cell in zip(
-                rows, ["within", *(f"{e:.1%}" if e < np.inf else "?" for e in self.error_estimates)], strict=True
-            ):
+            cells = ["within", *(f"{e:.1%}" if e < np.inf else "?" for e in self.error_estimates)]
+            for row, cell in zip(rows, cells, strict=True):
                 row.insert(2, cell)
         return rows
 

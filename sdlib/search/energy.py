@@ -28,12 +28,10 @@ _RTOL = 1e-4  # whose first mesh is used. Its error is nearly the same for every
 _NUDGE, _WIDTH = 0.03, 4e-5  # of the waveform's norm, and of a bracket: a slope is then good to under 1e-3
 _MARGIN = 1e-3  # a nudge near the minimum lowers the energy's root by less than this
 _FLAT = 4e-3  # a slope of ln √E that leaves 2e-5 of E to be gained, or 2e-4 along a valley that is ten times flatter
-_SETTLED, _WORTH_A_WARNING = (
-    1e-3,
-    3e-3,
-)  # of E: the gain from halving the splines, which falls fivefold or more each time
+# Of E: the gain from halving the splines, which usually falls fivefold or more each time.
+_SETTLED, _WORTH_A_WARNING = 1e-3, 3e-3
 _MOST_HALVINGS, _MOST_ITERATIONS = 4, 40  # three sets of knots are usually enough, with about ten iterations in all
-_DELAYS = 11  # that are tried at each halving, with none among them
+_DELAYS = 11  # that are tried at each halving: an odd number, so that one of them is zero
 _SAMPLES = 100  # of each piece, which find the peak to 1e-4
 _HOPELESS = 1e3  # for ln √E, in any units, of a waveform that has no threshold
 

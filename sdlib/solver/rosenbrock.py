@@ -115,7 +115,7 @@ def _drive(pieces: Pieces, piece: int, t: float, dt: float, stage: int) -> float
 
 @inner
 def _combine(stages: Stages, u: np.ndarray, stage: int, dt: float) -> None:
-    """A stage's state, and Σ C k / dt. One pass over whole arrays is the quickest, though some weights are zero."""
+    """A stage's state, and Σ C k / dt, in one pass over whole arrays. The later stages have weights of zero."""
     k, start, state, earlier, size = stages.k.flat, u.flat, stages.state.flat, stages.earlier.flat, uint64(u.size)
     for i in range(size):
         moved, pushed = start[i], 0.0
