@@ -95,6 +95,8 @@ def test_on_dask_a_cancelled_future_and_a_dead_worker_lose_only_their_own_points
             future = super().submit(job, *args)
             if args[2] == 0.6:
                 future.cancel()
+            elif args[2] == 10:  # Dask keeps no order, and blames a death on all that the worker had been sent
+                future.result()
             return future
 
     options = CLUSTER | {"n_workers": 1, "scheduler_kwargs": {"allowed_failures": 1}, "silence_logs": logging.CRITICAL}
