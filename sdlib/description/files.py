@@ -61,7 +61,8 @@ def load_model(
     cell = _read(path)
     potential = _potential(cell, voltage)
     _switch_off_stimulus(cell, potential)
-    model = _translate(cell, potential, coefficient, Path(path).stem)
+    with distribute(False):  # keep 0.1*(V + 47) as the file has it
+        model = _translate(cell, potential, coefficient, Path(path).stem)
     initial = {state.uname(): state.initial_value(as_float=True) for state in cell.states()}
     return _started(model, initial, start)
 
@@ -214,8 +215,7 @@ def _translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float,
             if math.isnan(parameters[variable.uname()]):
                 raise InputError(f"{variable.qname()} has no value: give it one in the file, or connect it.")
             continue
-        with distribute(False):
-            formula = writer.ex(variable.rhs()).replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b))
+        formula = writer.ex(variable.rhs()).replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b))
         definitions[writer.ex(lhs).name] = formula.replace(sp.Piecewise, _without_nan)
     # A rate that another formula uses stays a definition.
     used = {symbol.name for formula in definitions.values() for symbol in formula.free_symbols}

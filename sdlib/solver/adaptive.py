@@ -28,7 +28,7 @@ _SPECTRAL_CAUTION = 3  # however far the front has gone, spectral steps stay thi
 
 
 class AdaptiveCable(Cable):
-    """Elements halve towards the electrode, `halvings` times, are equal as far as the front, and double beyond.
+    """Elements halve towards the electrode, `halvings` times, are equal as far as the front, and grow beyond.
 
     The `site` of the electrode is by default the end of the cable.
     """

@@ -37,6 +37,9 @@ _TIGHTEST = 1e-12  # below this tolerance, the stepper's estimate of its error i
 _SPECTRAL_GAIN = 8  # about what one more degree gains, so that time keeps up with space
 _UNCUT_RUNGS = 4  # if a higher degree has not helped by then, the solution is not smooth: halve the elements too
 _LAYERS_PER_ELEMENT = 1.5  # the first element may be this much deeper than the layer, as others are than a front
+# Gates turn over a small share of a response. So the voltage may fall by only that across the first element, or else
+# the element is thinned, up to so many times. Without this, a short pulse on a heart cell climbs the whole ladder.
+_GATE_RANGE, _MOST_THINNING = 0.2, 4
 _MOST_HALVINGS = 40  # an element 2^-40 as long as the others is near to rounding
 _THINNINGS = 30  # halvings of the layer that are tried: 2^-30 is beyond the strongest current of any search
 
@@ -76,4 +79,7 @@ def halvings(scales: Scales, stimulus: Stimulus, strength: float) -> int:
         states = np.repeat(medium.start[:, None], len(layers), axis=1)
         states[0] += scales.polarity * flux * layers / diffusion
         layer = layers[np.argmax(~(abs(medium.rates(states)[0]) * layers > flux))]
-    return min(_MOST_HALVINGS, max(0, math.ceil(math.log2(scales.element / layer / _LAYERS_PER_ELEMENT))))
+    size = min(_LAYERS_PER_ELEMENT * layer, scales.element)
+    if not (medium.is_scalar or scales.needs_cuts() or stimulus.shape.potential):
+        size /= min(max(flux * size / diffusion / (_GATE_RANGE * scales.height), 1), _MOST_THINNING)
+    return min(_MOST_HALVINGS, math.ceil(math.log2(scales.element / size)))

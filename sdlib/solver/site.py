@@ -18,6 +18,7 @@ _PROBE = np.append(0, np.geomspace(1e-3, 1e5, 900))  # in elements: steps of 2 %
 _FELT = 0.1  # of the largest passive voltage, which takes in the flanks of a point electrode
 _FURTHEST = 1e4  # elements: a wider electrode needs too many, or never falls off
 _BEYOND = 10  # times its extent, where what is left of a point's field is 1e-4
+_FAR_GROWTH = 3.0  # of each element beyond the front, where the cable is passive. Doubling takes a fifth more nodes.
 _ROUNDING = 1e-12  # a node that is nearer to the edge of a region is on it, and so outside
 _CHECK_DEGREE, _LOW_DEGREE = 8, 3  # an element follows a potential if the terms above the coarsest mesh's degree
 _ROUGH, _MOST_SPLITS = 0.005, 12  # are under this share of the passive voltage. It is split at most so often.
@@ -54,14 +55,14 @@ class Site:
         return np.array([self.shape.surface ** (self.geometry.dimensions - 1) / mesh.weights[0]])
 
     def edges(self, span: int, halvings: int, far: float) -> np.ndarray:
-        """Elements halve towards the electrode's edge, are equal for `span` more beyond its extent, and then double."""
+        """Elements halve towards the electrode's edge, are equal for `span` more beyond its extent, and then grow."""
         element, (surface, region, potential) = self.scales.element, self.shape
         if self.geometry.dimensions > 1:  # the voltage falls off over the electrode's own radius
             halvings = max(halvings, math.ceil(math.log2(element / (surface or region))) + 1)
         count = span + math.ceil((self.extent - region) / element)
         check_size(count + region / element)
         far = max(far, _BEYOND * self.extent if potential else 0) / element
-        beyond = 2.0 ** np.arange(1, math.ceil(math.log2(far + 2)) + 1) - 1
+        beyond = _FAR_GROWTH ** np.arange(1, math.ceil(math.log(far + 2, _FAR_GROWTH)) + 1) - 1
         near = 0.5 ** np.arange(halvings, 0, -1)
         edges = region + element * np.concatenate([[0], near, np.arange(1, count + 1), count + beyond])
         if region:

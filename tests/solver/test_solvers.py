@@ -11,7 +11,7 @@ from sdlib.solver.advection import advect
 from sdlib.solver.cuts import share_slopes, share_steps
 from sdlib.solver.elimination import make_grid
 from sdlib.solver.mesh import Mesh
-from sdlib.solver.resolution import Resolution
+from sdlib.solver.resolution import Resolution, halvings
 from sdlib.stimulus.stimulus import Stimulus
 from sdlib.stimulus.waveform import RECTANGLE
 
@@ -130,6 +130,15 @@ def test_patience_lengthens_the_wait_for_a_verdict():
 def test_reach_lengthens_the_cable():
     usual, longer = (sd.simulate(sd.models.zfk(), 0.1, 1, method=sd.Adaptive(reach=reach)).x[-1] for reach in (1, 8))
     assert longer > 7 * usual
+
+
+@pytest.mark.parametrize("duration", [0.05, 0.3, 2])
+def test_at_the_threshold_the_first_element_spans_a_small_share_of_a_response(duration):
+    """The voltage's slope at the electrode is the strength over D."""
+    axon = sd.models.hodgkin_huxley()
+    scales, strength = survey_of(axon).scales, sd.threshold(axon, duration).strength
+    size = scales.element / 2 ** halvings(scales, Stimulus(RECTANGLE, duration), strength)
+    assert 0.02 < size * strength / axon.diffusion["V"] / scales.height <= 0.2
 
 
 def test_the_slopes_of_a_steps_shares_are_their_derivatives():
