@@ -23,7 +23,7 @@ from .search.curves import strength_duration
 from .search.energy import LeastEnergy, least_energy
 from .search.problem import Threshold
 from .search.threshold import threshold
-from .simulation.simulate import Run, simulate
+from .simulation import Run, simulate
 from .solver.methods import Adaptive, Explicit, Galerkin
 from .stimulus.electrode import Electrode
 from .stimulus.waveform import Waveform

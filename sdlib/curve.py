@@ -6,8 +6,8 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
-from .arrays import frozen
 from .errors import InputError, instance, warn
+from .values import frozen
 
 _SAME_DURATION = 1e-12  # relatively: durations that differ by rounding alone
 
@@ -98,15 +98,15 @@ def html_table(rows: Sequence[Iterable[object]], caption: str = "") -> str:
     return f'<table class="sd-table">{title}<thead>{line("th", rows[0])}</thead><tbody>{body}</tbody></table>'
 
 
-def assemble(
-    source: str, units: Mapping[str, str], durations: np.ndarray, points: Iterable[tuple[float, str]]
-) -> Curve:
-    """A curve from (strength, remark) at each duration. One warning gathers the remarks."""
-    strengths, remarks = zip(*points, strict=True)
+def assemble(source: str, units: Mapping[str, str], durations: np.ndarray, points: Iterable[tuple]) -> Curve:
+    """A curve from (strength, remark) or (strength, remark, error) at each duration. One warning has the remarks."""
+    strengths, remarks, *errors = zip(*points, strict=True)
     by_remark: dict[str, list[str]] = {}
     for duration, remark in zip(durations, remarks, strict=True):
         if remark:
             by_remark.setdefault(remark, []).append(f"{duration:g}")
     if by_remark:
         warn("\n".join(f"At duration {', '.join(where)}: {remark}" for remark, where in by_remark.items()))
-    return Curve(durations, np.array(strengths), source=source, units=units)
+    return Curve(
+        durations, np.array(strengths), source=source, units=units, error_estimates=np.ravel(errors) if errors else None
+    )

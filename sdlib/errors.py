@@ -96,10 +96,10 @@ def positive(name: str, value: object) -> float:
     return number
 
 
-def whole(name: str, value: object, most: int) -> int:
-    """The value, if it is a whole number from 1 to `most`."""
-    if not isinstance(value, numbers.Integral) or not 1 <= int(value) <= most:
-        raise InputError(f"{name} must be a whole number from 1 to {most}, not {value!r}.")
+def whole(name: str, value: object, most: int, least: int = 1) -> int:
+    """The value, if it is a whole number from `least` to `most`."""
+    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}.")
     return int(value)
 
 

@@ -17,7 +17,7 @@ further. A node that is well below rest is not quiet, since it may fire on the r
 if the stimulus has pushed the other way.
 
 Two users bring criteria of their own: `survey/`, to ask whether a lone cell fires, and
-`simulation/film.py`, to end a run in a medium that cannot.
+`simulation.py`, to end a run in a medium that cannot.
 """
 
 import enum
@@ -97,11 +97,6 @@ class Criteria(NamedTuple):
     subsolution: np.ndarray = np.array([[0.0], [np.inf]])
     opposed_until: float = 0.0
     near_miss: float = np.inf  # the lingering of a run that only just failed, if one is known
-
-    @property
-    def can_fail(self) -> bool:
-        """Is there a range of voltages that counts as quiet?"""
-        return self.quiet_low < self.quiet_high
 
     def barrier(self, x: np.ndarray) -> np.ndarray:
         """The subsolution at the nodes x. Beyond its end, the voltage must not be far enough down to quench it."""

@@ -4,7 +4,7 @@ import functools as _functools
 import math as _math
 
 from .description.model import Model
-from .description.model import with_closed_form as _with_closed_form
+from .description.model import altered as _altered
 from .medium import closed_forms as _closed_forms
 
 __all__ = ["beeler_reuter", "fhn", "frankenhaeuser_huxley", "hodgkin_huxley", "ina", "mckean", "zfk"]
@@ -20,7 +20,7 @@ def zfk(theta: float = 0.05) -> Model:
 def mckean(a: float = 0.4) -> Model:
     """McKean's piecewise linear medium, f = -u + H(u - a), for 0 < a < ½."""
     model = Model({"u": "-u + Heaviside(u - a)"}, {"a": a}, ranges={"a": (0, 0.5)}, name="McKean")
-    return _with_closed_form(model, _closed_forms.McKean)
+    return _altered(model, closed_form=_closed_forms.McKean)
 
 
 def ina(tau: float = 8.2, alpha: float = 1.0) -> Model:
@@ -35,7 +35,7 @@ def ina(tau: float = 8.2, alpha: float = 1.0) -> Model:
         ranges={"tau": _POSITIVE, "alpha": _POSITIVE},
         name="I_Na",
     )
-    return _with_closed_form(model, _closed_forms.SodiumFront)
+    return _altered(model, closed_form=_closed_forms.SodiumFront)
 
 
 def fhn(beta: float = 0.05, gamma: float = 0.01, alpha: float = 0.37) -> Model:

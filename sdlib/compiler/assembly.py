@@ -83,7 +83,7 @@ class Assembly:
         """
         self._exponentials += 1
         factor = 2.0 ** (1 + self._exponentials % _MOST_HALVINGS)
-        return self(f"call fastcc $D @exp.v($D {x}, double {double(factor)}, double %lowering, $B* %capped)", True)
+        return self(f"call fastcc $D @exp.v($D {x}, double {double(factor)}, double %lowering, i64* %capped)", True)
 
     def log(self, x: str) -> str:
         return self(f"call fastcc $D @log.v($D {x})")

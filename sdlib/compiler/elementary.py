@@ -57,14 +57,12 @@ def library() -> str:
     branch = "%bits = bitcast $B %odd to i$N\n%any = icmp ne i$N %bits, 0\nbr i1 %any, label %slow, label %fast"
     branch += "\nfast:\nret $D %result\nslow:"
     return f"""
-define internal fastcc $D @exp.v($D %x, double %factor, double %lowering, $B* %capped) nounwind {{
+define internal fastcc $D @exp.v($D %x, double %factor, double %lowering, i64* %capped) nounwind {{
 {_exp("%x")}
 %size = call $D @llvm.fabs.v$Nf64($D %x)
 %odd = fcmp ogt $D %size, {constant(_LARGEST_EXPONENT)}
 {branch}
-%before = load $B, $B* %capped
-%after = or $B %before, %odd
-store $B %after, $B* %capped
+store i64 1, i64* %capped
 %is_lowered = fcmp oeq double %lowering, 1.0
 %by = select i1 %is_lowered, double %factor, double 1.0
 %lone = insertelement $D undef, double %by, i32 0

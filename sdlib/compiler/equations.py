@@ -1,13 +1,14 @@
 """What can be read from a model's formulas before its parameters have values."""
 
 import functools
-from collections.abc import Iterator
+import itertools
 from dataclasses import dataclass
+from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
-from ..caching import cached_property
-from .pattern import pattern
+from ..values import cached_property
 from .program import Program
 
 _REMEMBERED = 32  # sets of equations that no model holds any longer, kept in case they come back
@@ -46,12 +47,6 @@ def gated_by(equations: Equations) -> str | None:
     return first.name if first is not None and driver(first) is None else None
 
 
-@functools.lru_cache(maxsize=_REMEMBERED)
-def structure(equations: Equations) -> "Structure":
-    """The one Structure of these equations, so that new parameter values compile nothing."""
-    return Structure(equations)
-
-
 class Structure:
     """The steps, possible 0/0 points, machine code and Jacobian pattern of a set of equations."""
 
@@ -70,7 +65,8 @@ class Structure:
         self.poles: set[tuple[sp.Expr, sp.Expr]] = set()
         #: (number of a variable, value) where any other does: a line in the voltage, or a variable alone
         self.zeros: set[tuple[int, sp.Expr]] = set()
-        for node in self._nodes():
+        formulas = (*equations.rates, *self._aliases.values())
+        for node in itertools.chain.from_iterable(map(sp.preorder_traversal, formulas)):
             if isinstance(node, sp.Heaviside):
                 self._find_switch(sp.Gt(node.args[0], 0))
             elif isinstance(node, sp.sign):
@@ -94,10 +90,6 @@ class Structure:
         slopes = rates.jacobian([real[v] for v in self.equations.variables])
         slopes = slopes.replace(sp.DiracDelta, lambda *_: sp.S.Zero).xreplace({d: s for s, d in real.items()})
         return self._build(list(slopes), differentiate=True)
-
-    def _nodes(self) -> Iterator[sp.Expr]:
-        for formula in (*self.equations.rates, *(formula for _, formula in self.equations.definitions)):
-            yield from sp.preorder_traversal(formula)
 
     def _line(self, formula: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
         """(slope, root) if the formula is a straight line in the voltage."""
@@ -133,3 +125,48 @@ class Structure:
                 self.poles.add((line[1], 1 / line[0]))
             elif line := self._line(factor):
                 self.zeros.add((0, line[1]))
+
+
+#: The one Structure of some equations, so that new parameter values compile nothing.
+structure = functools.lru_cache(maxsize=_REMEMBERED)(Structure)
+
+
+class Pattern(NamedTuple):
+    """Variables that do not diffuse are eliminated one by one, each as a pivot.
+
+    A slot is a row of the Jacobian program's output. Rows after the program's own are for the diagonal and the
+    fill-in. Pivot number a owns the rows of `below` from `first_below[a]` to `first_below[a + 1]`, and so for `beside`.
+    """
+
+    slots: np.ndarray  # [variable, input] -> slot, or -1
+    pivots: np.ndarray
+    below: np.ndarray  # the variables, not yet eliminated, whose rates involve a pivot
+    first_below: np.ndarray
+    beside: np.ndarray  # the inputs, not yet eliminated, that a pivot's rate involves
+    first_beside: np.ndarray
+
+
+def pattern(entries: list[tuple[int, int]], count: int, inputs: int, diffusing: int) -> Pattern:
+    """Take the pivot with the fewest links first, which keeps the fill-in small."""
+    slots = np.full((count, inputs), -1, dtype=np.int64)
+    for row, entry in enumerate(entries, start=count):
+        slots[entry] = row
+    linked = (slots >= 0) | np.eye(count, inputs, dtype=bool)
+    left, remaining = linked.copy(), np.arange(diffusing, count)
+    pivots, below, beside = [], [], []
+    while len(remaining):
+        pivots.append(pivot := remaining[np.argmin(left[remaining].sum(axis=1) * left[:, remaining].sum(axis=0))])
+        left |= np.outer(left[:, pivot], left[pivot])
+        linked |= left
+        left[pivot, pivot] = False
+        below.append(np.flatnonzero(left[:, pivot]))
+        beside.append(np.flatnonzero(left[pivot]))
+        left[pivot] = left[:, pivot] = False
+        remaining = remaining[remaining != pivot]
+    extra = linked & (slots < 0)
+    slots[extra] = count + len(entries) + np.arange(extra.sum())
+    return Pattern(slots, np.array(pivots, dtype=np.int64), *_packed(below), *_packed(beside))
+
+
+def _packed(lists: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    return np.concatenate([np.zeros(0, np.int64), *lists]), np.cumsum([0, *map(len, lists)])

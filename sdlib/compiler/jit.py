@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -16,14 +17,15 @@ from numba.core.types import Type
 from numba.core.typing import Signature
 from numba.extending import intrinsic, register_jitable
 
-from ..caching import fork_between_uses
 from ..errors import is_quiet
 
 #: A compiled model handles this many nodes at once: the doubles in the widest vector register.
 LANES = 8
 #: numba and the kinetics share one LLVM, which is for one thread at a time.
 COMPILER_LOCK = global_compiler_lock
-fork_between_uses(COMPILER_LOCK)
+if hasattr(os, "register_at_fork"):  # a child must not inherit it half way through a compilation
+    _release = COMPILER_LOCK.release
+    os.register_at_fork(before=COMPILER_LOCK.acquire, after_in_parent=_release, after_in_child=_release)
 
 _DOUBLES, _INT = ir.DoubleType().as_pointer(), ir.IntType(64)
 #: (inputs, parameters, outputs, nodes, distance between rows) -> 1 if any exponential was capped, else 0

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from .equations import Structure
+from .equations import Pattern, Structure
 from .jit import LANES, call_program, inner, jit
-from .pattern import Pattern
 from .program import Code
 
 STENCIL = (-2.0, -1.0, 1.0, 2.0)  # from which rates are interpolated across a hole, in its half-widths

@@ -13,39 +13,27 @@ from .jit import COMPILER_LOCK, LANES
 
 _TYPES = {"$D": f"<{LANES} x double>", "$I": f"<{LANES} x i64>", "$B": f"<{LANES} x i1>", "$N": str(LANES)}
 _OUTSIDE = re.compile(r"call (\$D|double) @(?!llvm.pow)([\w.$]+)")  # a function of one argument, LLVM's or C's
-# Lanes beyond the last node hold leftovers, so their caps do not count.
 _PROGRAM = """
 define i64 @program(
     double* noalias %inputs, double* noalias %parameters, double* noalias %outputs, i64 %count, i64 %stride
 ) nounwind {{
 entry:
-%capped = alloca $B
+%capped = alloca i64
+store i64 0, i64* %capped
 %last = getelementptr double, double* %parameters, i64 {parameters}
 %lowering = load double, double* %last
 {once}
 br label %loop
 loop:
 %node = phi i64 [0, %entry], [%next, %loop]
-%before = phi i1 [false, %entry], [%ever, %loop]
-store $B zeroinitializer, $B* %capped
 {each}
-%mask = load $B, $B* %capped
-%bits = bitcast $B %mask to i$N
-%lowest = call i$N @llvm.cttz.i$N(i$N %bits, i1 false)
-%lane = zext i$N %lowest to i64
-%place = add i64 %node, %lane
-%within = icmp slt i64 %place, %count
-%some = icmp ne i$N %bits, 0
-%now = and i1 %some, %within
-%ever = or i1 %before, %now
 %next = add i64 %node, $N
 %more = icmp slt i64 %next, %count
 br i1 %more, label %loop, label %done
 done:
-%result = zext i1 %ever to i64
+%result = load i64, i64* %capped
 ret i64 %result
 }}
-declare i$N @llvm.cttz.i$N(i$N, i1)
 """
 
 

@@ -27,6 +27,7 @@ _STEEPEST = constant(1e270)  # of an exponential's slope, which leaves room for 
 
 #: Subtrees, such as a named quantity or a condition, and the expressions that replace them.
 Aliases = Mapping[sp.Basic, sp.Basic]
+_Formulas = Sequence[sp.Basic]
 
 
 class Dual(NamedTuple):
@@ -84,7 +85,7 @@ class _Emitter:
             return self._power(*node.args)
         return self._function(node)
 
-    def _product(self, factors: Sequence[sp.Basic]) -> Dual:
+    def _product(self, factors: _Formulas) -> Dual:
         """A step that is off makes it zero, even if another factor is undefined there."""
         steps = [factor for factor in factors if isinstance(factor, sp.Heaviside)]
         others = [factor for factor in factors if factor not in steps] or [sp.S.One]
@@ -189,12 +190,7 @@ class Program:
     """
 
     def __init__(
-        self,
-        outputs: Sequence[sp.Expr],
-        inputs: Sequence[sp.Symbol],
-        parameters: Sequence[sp.Symbol],
-        aliases: Aliases,
-        differentiate: bool,
+        self, outputs: _Formulas, inputs: _Formulas, parameters: _Formulas, aliases: Aliases, differentiate: bool
     ) -> None:
         a = Assembly()
         known = {symbol: Dual(a.parameter(i), {}) for i, symbol in enumerate(parameters)}

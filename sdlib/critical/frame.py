@@ -37,10 +37,6 @@ class Frame:
         self.size = int(starts[-1])
         self.mass = self.assemble(np.broadcast_to(mesh.local_weights, self.place.shape))
 
-    def moved(self, edges: np.ndarray) -> Frame:
-        """The same unknowns on elements with other edges."""
-        return Frame(self.scales, Mesh(edges, self.mesh.degree), self.kind)
-
     def assemble(self, field: np.ndarray) -> np.ndarray:
         """Add up the elements' contributions to each unknown."""
         return np.bincount(self.place.ravel(), field.ravel(), self.size)

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..arrays import stack
 from ..description.model import medium_of, survey_of
 from ..errors import InputError, instance, plural, positive, whole
 from ..medium.closed_forms import McKean
 from ..solver.mesh import Mesh, subdivide
+from ..values import stack
 from . import results
 from .frame import DEGREE, Frame
 from .results import EVEN, ODD, CriticalSolution, Eigenmodes, half_of, leading_modes, mesh_of, state_at

@@ -136,7 +136,7 @@ class Family:
             values[free] = z[n:]
             # A change of period goes mostly to the long elements, where little happens.
             stretched = sizes * np.exp((values[PERIOD] - base.values[PERIOD]) * sizes * sizes.sum() / (sizes @ sizes))
-            return frame.moved(np.append(0, np.cumsum(stretched))), values
+            return Frame(self.scales, Mesh(np.append(0, np.cumsum(stretched)), DEGREE), "periodic"), values
 
         def equation(z: np.ndarray) -> np.ndarray:
             moved, values = unpack(z)

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..arrays import stack
 from ..description.model import medium_of, survey_of
 from ..errors import instance
-from ..solver.advection import beam_warming, window
 from ..solver.mesh import Mesh
 from ..solver.methods import Galerkin
+from ..solver.schemes import beam_warming
+from ..solver.uniform import window
+from ..values import stack
 from .frame import Frame
 from .newton import decompose
 from .results import CriticalSolution, half_of, mesh_of, state_at

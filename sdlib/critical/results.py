@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import by_name, frozen, stack
 from ..description.model import Model
 from ..errors import listing
-from ..medium.geometry import Geometry
+from ..medium.medium import Geometry
 from ..solver.mesh import Mesh
+from ..values import by_name, frozen, stack
 from .spectrum import Spectrum
 
 EVEN, ODD = 1, -1  # a mode's parity: the factor between its values at -x and x

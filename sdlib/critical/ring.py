@@ -1,15 +1,12 @@
 """Solitary pulses bent into rings: first periodic waves, where the way from a Hopf point is shut."""
 
-import dataclasses
-
 import numpy as np
 
 from ..errors import NoCriticalSolution
-from ..solver.adaptive import AdaptiveCable
 from ..solver.mesh import Mesh
 from ..solver.resolution import Resolution
 from ..survey.findings import Survey
-from ..survey.launch import no_stimulus, plateau
+from ..survey.launch import launched
 from ..survey.lone import leave_alone
 from .frame import DEGREE
 from .periodic import Wave
@@ -32,10 +29,8 @@ def critical_on_a_ring(pulse: CriticalSolution, speed: float) -> Wave:
 
 def stable_on_a_ring(found: Survey) -> Wave:
     """The stable pulse, with a tail of lone cells that have recovered when it comes round. It is only a guess."""
-    scales, speed = dataclasses.replace(found.scales, fade=np.inf), found.criteria.speed
-    cable, margin = AdaptiveCable(scales, found.criteria, no_stimulus(scales), _RESOLUTION), _MARGIN * scales.width
-    cable.start(0.0)
-    cable.u += plateau(scales, cable.mesh.x)
+    scales, speed = found.scales, found.criteria.speed
+    cable, margin = launched(found.rescaled(fade=np.inf), _RESOLUTION), _MARGIN * scales.width
     while cable.advance(cable.time_limit, brief=True) and (front := cable.evidence["front"]) < _LONGEST * scales.width:
         rear = cable.mesh.x[np.argmax(cable.voltage > scales.height / 2)] - margin
         if front > _LENGTHS * (front - rear):

@@ -7,16 +7,14 @@ import functools
 import numpy as np
 import scipy
 
-from ..arrays import by_name
 from ..description.model import Model, medium_of, require_theory, survey_of
 from ..errors import NoCriticalSolution, NotConverged
-from ..medium.rest import relaxation_rates
 from ..solver.mesh import Mesh, subdivide
 from ..solver.scales import Scales
 from ..survey.findings import Survey
-from .ball import ball
-from .edge import EdgeState, track_edge
+from ..values import by_name
 from .frame import DEGREE, Frame, carry, roughness
+from .guesses import EdgeState, ball, first_integral, on_the_line, track_edge, widening
 from .newton import Bordered, decompose, newton
 from .results import CriticalSolution, nucleus
 from .spectrum import Spectrum, nearest, polish, standing_spectrum
@@ -26,14 +24,11 @@ _SMOOTH_NUCLEUS, _SMOOTH_WAVE, _SMOOTH_MODES = 1e-9, 1e-7, 1e-5
 _NUCLEUS_TOLERANCE, _WAVE_TOLERANCE = 1e-9, 1e-8  # of Newton's last step, whose square is the error
 _MOST_ELEMENTS = 600  # a smooth solution needs a tenth of this
 _LEAST_SPEED, _STANDING = 1e-3, 1e-6  # in widths per rise time: worth trying as a wave, and no wave after all
-_NUCLEUS_REACHES, _WAVE_REACHES, _WAKE = 3.5, 3, 40  # so that tails fall to about 1e-13; the last in decay lengths
-_LONGEST_WAKE = 1e6  # widths, for a variable that all but never recovers
-_PARTS, _EVEN_ELEMENTS = 3, 4  # a first mesh: of the survey's element for a nucleus, and either side of a wave's front
-_FADING, _FRONT_LENGTH = 4, 10  # widths: of a guess's unseen back, and of a plateau that marks it as a front
+_REACHES = 3.5  # of a nucleus's mesh, so that its tail falls to about 1e-13
+_PARTS = 3  # of the survey's element, in a nucleus's first mesh
 _DECAYED = 1e-6  # of its height, at the far end: anything more is no localised solution
 _ZERO, _SAME = 1e-4, 1e-5  # in λ1: how near to 0 is the mode of translation, and how near to λ1 is λ1 again
 _SECOND_SHIFT = 0.6  # in λ1: every real eigenvalue between 0 and λ1 is nearer to this than 0 is
-_GAUSS_POINTS, _TAIL = 40, np.linspace(0, 12, 2401)  # a scalar nucleus is guessed at peak / cosh of these
 
 
 class _Unsuitable(NotConverged):
@@ -91,7 +86,7 @@ def radial_nucleus(model: Model, surface: float) -> CriticalSolution:
     _require_leak(scales)
     x, voltage = ball(found, surface)
     even = x[voltage > scales.kick / 2].max() + scales.element
-    edges = _widening(scales.element / _PARTS, even, _NUCLEUS_REACHES * scales.reach(scales.rise))
+    edges = widening(scales.element / _PARTS, even, _REACHES * scales.reach(scales.rise))
     mesh = Mesh(edges, DEGREE, geometry.dimensions, surface)
     return nucleus(model, *_nucleus(scales, mesh, scales.base + np.interp(mesh.inside(), x, voltage)[None]))
 
@@ -104,11 +99,11 @@ def _require_leak(scales: Scales) -> None:
 def _numerical(model: Model) -> CriticalSolution:
     found = smooth_survey(model)
     scales, reason = found.scales, "the runs never stayed on the boundary between ignition and failure"
-    far = _NUCLEUS_REACHES * scales.reach(scales.rise)
-    half = Mesh(_widening(scales.element / _PARTS, (scales.span + 1) * scales.element, far), DEGREE)
+    far = _REACHES * scales.reach(scales.rise)
+    half = Mesh(widening(scales.element / _PARTS, (scales.span + 1) * scales.element, far), DEGREE)
     if found.is_bistable:
         _require_leak(scales)
-        return nucleus(model, *_nucleus(scales, half, _first_integral(found, half.inside())))
+        return nucleus(model, *_nucleus(scales, half, first_integral(found, half.inside())))
     nucleus_ruled_out = False
     for edge in track_edge(found):
         moving = edge.speed * scales.rise > _LEAST_SPEED * scales.width and edge.front > scales.width
@@ -126,32 +121,10 @@ def _numerical(model: Model) -> CriticalSolution:
     )
 
 
-def _widening(size: float, even: float, far: float) -> np.ndarray:
-    """Edges from 0: `size` apart as far as `even`, then half as wide again each time as far as `far`."""
-    edges = [0.0]
-    while edges[-1] < even + far:
-        edges.append(edges[-1] + size + max(0, edges[-1] - even) / 2)
-    return np.array(edges)
-
-
-def _first_integral(found: Survey, x: np.ndarray) -> np.ndarray:
-    """A guess at a scalar nucleus: D u'^2 / 2 + F(u) = 0, summed down from the peak where F = 0."""
-    medium, rest, kick = found.medium, found.medium.rest[0], found.scales.kick
-    gauss, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-
-    def area(v: np.ndarray | float) -> np.ndarray:
-        return medium.rates(rest + np.multiply.outer(v, (gauss + 1) / 2)[None])[0] @ weights * v / 2
-
-    peak = scipy.optimize.brentq(area, kick, found.criteria.subsolution[1].max(), xtol=1e-14 * kick)
-    v, middle = peak / np.cosh(_TAIL), peak / np.cosh((_TAIL[1:] + _TAIL[:-1]) / 2)
-    steps = -np.diff(v) / np.sqrt(2 * abs(area(middle)) / medium.diffusion[0])
-    return rest + np.interp(x, np.append(0, np.cumsum(steps)), v, right=0)[None]
-
-
 def _refined(mesh: Mesh, state: np.ndarray, rough: np.ndarray) -> tuple[Mesh, np.ndarray]:
     if len(mesh.sizes) + rough.sum() > _MOST_ELEMENTS:
         raise NotConverged(f"The critical solution is not resolved by {_MOST_ELEMENTS} elements: is the model smooth?")
-    finer = mesh.with_edges(subdivide(mesh.edges, np.where(rough, 2, 1)))
+    finer = Mesh(subdivide(mesh.edges, np.where(rough, 2, 1)), DEGREE, mesh.dimensions, mesh.origin)
     return finer, carry(mesh, state, finer)
 
 
@@ -183,8 +156,7 @@ def _nucleus(scales: Scales, mesh: Mesh, state: np.ndarray) -> tuple[Mesh, np.nd
         frame = Frame(scales, mesh, "standing")
         state = frame.state(_standing(frame, state))
         _require_size(scales, state)
-        rough = roughness(mesh, state) > _SMOOTH_NUCLEUS
-        if not rough.any():
+        if not (rough := roughness(mesh, state) > _SMOOTH_NUCLEUS).any():
             break
         mesh, state = _refined(mesh, state, rough)
     if mesh.dimensions > 1:  # its only symmetric modes are the even ones
@@ -238,23 +210,8 @@ def _only_unstable(frame: Frame, matrix: scipy.sparse.csc_array, state: np.ndarr
     return float(growth)
 
 
-def _first_guess(scales: Scales, edge: EdgeState) -> tuple[Mesh, np.ndarray]:
-    """A state from the boundary on the whole line, with its front at 0."""
-    rest = scales.medium.rest
-    slowest = abs(relaxation_rates(scales.medium.jacobian(rest)).real).min(initial=np.inf)
-    far = min(_WAKE * edge.speed / slowest, _LONGEST_WAKE * scales.width) + _WAVE_REACHES * scales.reach(scales.rise)
-    side = _widening(scales.element, _EVEN_ELEMENTS * scales.element, far)
-    mesh = Mesh(np.append(-side[:0:-1], side), DEGREE)
-    x = mesh.inside() + edge.front
-    excess = edge.mesh.interpolate(edge.state, x) - rest[:, None, None]
-    # Behind the part that the run has seen, let it fade to rest, unless it is the top of a front.
-    if edge.peak > 0 or edge.front < _FRONT_LENGTH * scales.width:
-        excess *= np.exp(np.minimum(x, 0) / (_FADING * scales.width))
-    return mesh, rest[:, None, None] + excess
-
-
 def _wave(model: Model, scales: Scales, edge: EdgeState) -> CriticalSolution:
-    (mesh, state), speed, growth = _first_guess(scales, edge), edge.speed, None
+    (mesh, state), speed, growth = on_the_line(scales, edge), edge.speed, None
     while True:
         frame = Frame(scales, mesh, "travelling")
         vector, speed = _travelling(frame, state, speed)

@@ -15,7 +15,7 @@ from sympy.core.parameters import distribute
 from ..errors import Error, InputError, choice, positive, suggest, warn
 from ..survey.lone import leave_alone
 from ..survey.moving import rhythm
-from .model import Model, always_at_rest, medium_of, survey_of
+from .model import Model, altered, medium_of, survey_of
 from .start import warn_if_settling_matters
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def _started(model: Model, initial: dict[str, float], start: str | None) -> Mode
         raise InputError(f"{model!r} is refused: {reason}, so it has no threshold.")
     if start == "rest":
         _ = model.rest
-        return always_at_rest(model)
+        return altered(model, start="rest")
     try:
         _ = model.start
     except InputError:

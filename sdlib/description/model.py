@@ -13,15 +13,14 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from ..caching import cached_property
 from ..compiler.equations import Equations, gated_by, structure
 from ..compiler.kinetics import value
 from ..errors import InputError, NoTheory, finite, instance, positive, suggest, warn, whole
 from ..medium.closed_forms import ClosedForm
-from ..medium.geometry import CABLE, Geometry
-from ..medium.medium import Medium
+from ..medium.medium import CABLE, Geometry, Medium
 from ..survey.findings import Survey
 from ..survey.survey import survey
+from ..values import cached_property
 from .latex import typeset
 from .parsing import NAME, Formula, expression, spelling
 from .start import by_default, started
@@ -152,7 +151,7 @@ class Model:
         geometry = Geometry(whole("dimensions", dimensions, most=3), gap)
         if geometry.spacing and geometry.dimensions > 1:
             raise InputError("A chain of nodes has one dimension: give spacing= or dimensions=, and not both.")
-        return _with(self, _geometry=geometry)
+        return altered(self, geometry=geometry)
 
     def starting_from(self, state: Named[float]) -> "Model":
         """The same model, with runs that begin from another uniform state. Variables left out keep their start.
@@ -165,7 +164,7 @@ class Model:
         """
         given = {n: finite(f"The start of {n}", x) for n, x in _by_name("starting_from", state, self.variables).items()}
         values = given if len(given) == len(self.variables) else {**self.start, **given}
-        other = _with(self, _start=tuple(values[name] for name in self.variables))
+        other = altered(self, start=tuple(values[name] for name in self.variables))
         medium_of(other)  # a state where the kinetics are undefined is refused now
         return other
 
@@ -304,19 +303,10 @@ def require_theory(model: Model, allows_radial: bool = False) -> None:
         )
 
 
-def always_at_rest(model: Model) -> Model:
-    """The same model, starting from its rest state whatever that is like."""
-    return _with(model, _start="rest")
-
-
-def with_closed_form(model: Model, closed_form: type[ClosedForm]) -> Model:
-    """The same model, knowing the formulas for its critical solution."""
-    return _with(model, _closed_form=closed_form)
-
-
-def _with(model: Model, **fields: object) -> Model:
+def altered(model: Model, **fields: object) -> Model:
+    """The same model with other private fields, each named without its underscore."""
     other = copy.copy(model)
-    other.__dict__.update(fields)
+    other.__dict__.update({f"_{name}": item for name, item in fields.items()})
     return other
 
 

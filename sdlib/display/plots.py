@@ -10,7 +10,7 @@ import numpy as np
 
 from ..curve import Curve, heading
 from ..errors import Error, choice, instance
-from ..simulation.simulate import Run
+from ..simulation import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,8 +11,8 @@ from collections.abc import Mapping
 import numpy as np
 import scipy
 
-from ..caching import cached_property
 from ..errors import InputError, NoCriticalSolution
+from ..values import cached_property
 
 _ELEMENT = 0.3  # the smallest element, in decay lengths of the sharpest mode: degree 8 is exact to rounding on it
 _GROWTH = 1.2  # of each element over the one before

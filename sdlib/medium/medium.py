@@ -1,24 +1,45 @@
 """The one interface between a model and the solvers."""
 
 import copy
+import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from ..caching import cached_property
 from ..compiler.equations import Structure
 from ..compiler.holes import with_holes
 from ..compiler.kinetics import bind, tabulate
 from ..compiler.program import Program
 from ..errors import InputError
+from ..values import cached_property
 from .closed_forms import ClosedForm
-from .geometry import Geometry
-from .rest import settle, undefined_at
+from .rest import require_defined, settle
 
 _LEAST_JUMP, _ROUNDING = 1e-6, 1e-15  # relative and absolute: a switch with a smaller jump only joins two formulas
 _ASIDE = 0.1  # any shift will do that moves a gate off 0 and leaves it under 1
+
+
+class Geometry(NamedTuple):
+    """A cable, unless it has more dimensions or a spacing."""
+
+    dimensions: int = 1
+    spacing: float = 0.0
+
+    @property
+    def solid_angle(self) -> float:
+        """The whole of space is this times ∫ r^(n-1) dr."""
+        return (2, 2 * math.pi, 4 * math.pi)[self.dimensions - 1]
+
+    def __str__(self) -> str:
+        if self.spacing:
+            return f"on a chain of spacing {self.spacing:g}"
+        return "on a cable" if self == CABLE else f"in {self.dimensions} dimensions"
+
+
+CABLE = Geometry()
 
 
 class Medium:
@@ -64,11 +85,7 @@ class Medium:
 
     def starting_from(self, state: np.ndarray) -> "Medium":
         """The same medium, with runs that begin from a state which is not rest."""
-        if (broken := undefined_at(self.rates, self.jacobian, state)) is not None:
-            raise InputError(
-                f"The rate of {self.variables[broken]}, or its derivative, is NaN or infinite where {self.label} "
-                "starts. Check the kinetics, and start at a point where they are defined."
-            )
+        require_defined(self.rates, self.jacobian, state, self.variables, f"where {self.label} starts", "start at")
         other = copy.copy(self)
         other.starts_at_rest, other._start = False, state
         other.__dict__.pop("has_step", None)

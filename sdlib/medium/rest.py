@@ -32,10 +32,13 @@ def relaxation_rates(jacobian: np.ndarray) -> np.ndarray:
     return eigenvalues[abs(eigenvalues) > _NEUTRAL * abs(eigenvalues).max()]
 
 
-def undefined_at(rates: Field, jacobian: Field, state: np.ndarray) -> int | None:
-    """The number of a variable whose rate, or its derivative, is not finite at a state."""
-    broken = ~np.isfinite(rates(state)) | ~np.isfinite(jacobian(state)).all(axis=1)
-    return int(broken.argmax()) if broken.any() else None
+def require_defined(rates: Field, jacobian: Field, state: np.ndarray, names: Sequence[str], at: str, how: str) -> None:
+    """Refuse a state where a rate, or its derivative, is not finite. Say what it is `at`, and `how` to give another."""
+    if (broken := ~np.isfinite(rates(state)) | ~np.isfinite(jacobian(state)).all(axis=1)).any():
+        raise InputError(
+            f"The rate of {names[int(broken.argmax())]}, or its derivative, is NaN or infinite {at}. "
+            f"Check the kinetics, and {how} a point where they are defined."
+        )
 
 
 def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str]) -> np.ndarray:
@@ -48,11 +51,7 @@ def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str
     def show(state: np.ndarray) -> str:
         return listing([f"{name} = {x:.6g}" for name, x in zip(names, state, strict=True)], most=4)
 
-    if (broken := undefined_at(rates, jacobian, guess)) is not None:
-        raise InputError(
-            f"The rate of {names[broken]}, or its derivative, is NaN or infinite at the guessed "
-            f"rest state ({show(guess)}). Check the kinetics, and give rest= a point where they are defined."
-        )
+    require_defined(rates, jacobian, guess, names, f"at the guessed rest state ({show(guess)})", "give rest=")
     with warnings.catch_warnings(action="ignore"):  # a runaway is reported below
         state = _relax(rates, jacobian, guess) if rates(guess).any() else guess
         if state is None:
@@ -88,10 +87,9 @@ def _relax(rates: Field, jacobian: Field, guess: np.ndarray) -> np.ndarray | Non
             break
         if solver.t > look:
             look = 2 * solver.t
-            if not solver.t * _slowest(jacobian(solver.y)) < _SETTLED:
-                state = _polish(rates, jacobian, solver.y, guess, solver.t * _slowest(jacobian(solver.y)))
-                if state is not None:
-                    return state
+            age = solver.t * _slowest(jacobian(solver.y))
+            if not age < _SETTLED and (state := _polish(rates, jacobian, solver.y, guess, age)) is not None:
+                return state
     return None
 
 
@@ -104,8 +102,7 @@ def _polish(rates: Field, jacobian: Field, state: np.ndarray, guess: np.ndarray,
     if not rates(state).any():
         return state
     slopes = jacobian(state)
-    slowest = _slowest(slopes)
-    if np.isnan(slowest):
+    if np.isnan(slowest := _slowest(slopes)):
         return None
     matrix, start = slowest / _EULER_STEP * np.eye(len(state)) - slopes, state
     for _ in range(_EULER_STEPS):

@@ -5,16 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import by_name, frozen
 from ..compiler.jit import jit
 from ..compiler.kinetics import workspace
 from ..description.model import Model, require_theory, survey_of
 from ..errors import InputError, NoCriticalSolution, finite, instance, positive
 from ..ignition import EVIDENCE, OUTCOMES, Outcome, Watch, judge
-from ..simulation.film import as_times, check_frames
-from ..solver.advection import advect, pinning_courant, window
+from ..simulation import as_times, check_frames
 from ..solver.methods import Galerkin
-from ..solver.schemes import ThetaScheme, UniformGrid, galerkin_steps, theta_scheme, uniform_grid
+from ..solver.schemes import (
+    ThetaScheme,
+    UniformGrid,
+    advect,
+    galerkin_steps,
+    pinning_courant,
+    theta_scheme,
+    uniform_grid,
+)
+from ..solver.uniform import window
+from ..values import by_name, frozen
 
 _BATCH = 2000  # steps before Python gets control back, which is some hundredths of a second
 _NO_CHARGE = np.zeros(1)  # for one step

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import frozen
 from ..critical.periodic import CURRENT, DOWN, PERIOD, SPEED, UP, Family, Wave, longer_than
 from ..critical.ring import critical_on_a_ring, stable_on_a_ring
 from ..critical.solution import critical_solution, smooth_survey
 from ..description.model import Model
 from ..errors import NoCriticalSolution, NotConverged, positive
+from ..values import frozen
 
 _DOUBLINGS = 10  # a wave that needs a current at 1000 times the fold's period always will
 _LONGEST = 3000  # widths: beyond the wake of any of the paper's pulses

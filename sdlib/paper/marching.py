@@ -4,13 +4,13 @@ import dataclasses
 
 import numpy as np
 
-from ..arrays import frozen
 from ..critical.propagators import Linearised, by_splitting, natural_interval, on_own_mesh
 from ..critical.results import EVEN, CriticalSolution, Eigenmodes, moving_modes, standing_modes
 from ..critical.spectrum import Spectrum
 from ..description.model import medium_of, require_theory
 from ..errors import InputError, NotConverged, instance, positive, whole
 from ..solver.methods import Galerkin
+from ..values import frozen
 
 _MOST_MODES = 20  # later ones lie too close together for power iteration
 _MOST_ITERATIONS = 2000  # enough for eigenvalues that are a hundredth of 1/T apart

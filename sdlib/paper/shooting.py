@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import frozen
 from ..critical.results import CriticalSolution, nucleus
 from ..description.model import Model, require_theory, survey_of
 from ..errors import InputError, NotConverged, positive
-from ..simulation.film import Snapshot, motion_while_open, started_cable
+from ..simulation import Snapshot, motion_while_open, started_cable
 from ..solver.cable import Cable
 from ..solver.methods import Method, as_method
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import RECTANGLE
+from ..values import frozen
 
 _DIP = 1 / 2  # S must dip to this share of its values at both ends; near the threshold it dips by many decades
 _NO_DIP = "The run never lingered: its strength is too far from this method's threshold."

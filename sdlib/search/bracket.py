@@ -1,4 +1,8 @@
-"""Bracketing a threshold on one discretisation. Both ends of a bracket are always runs that were decided."""
+"""Bracketing a threshold on one discretisation. Both ends of a bracket are always runs that were decided.
+
+A run that fails just below the threshold I* lingers near the critical solution, and its `lingering` grows like
+-ln(I* - I) / rate. Three failures fix that law, which then says where to look.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,8 +11,13 @@ from typing import NamedTuple
 from ..errors import NotConverged
 from ..ignition import Outcome
 from ..paper.bisection import bisect
-from .lingering import Failures, Law, fit
 
+_NEAR_MISS = 0.85  # of the latest failure's strength: a weaker run never came near the critical solution
+_ITERATIONS = 8  # the rate only proposes a strength, so it need not be exact
+_MOST_EXPONENT = 200  # beyond any shortfall that a double can hold, and short of overflow
+
+#: The (strength, lingering) of each run that failed, weakest first.
+Failures = list[tuple[float, float]]
 #: A strength -> (its outcome, how long it lingered)
 Trial = Callable[[float], tuple[Outcome, float]]
 
@@ -21,6 +30,44 @@ _CAUTION, _CAUTION_WHEN_SURE, _CLOSE = 0.15, 0.04, 0.01
 _SHORT_BY = 0.3  # widths of the final bracket, at the least, so that the prediction ends up near its middle
 _LAST_GAP = 0.7  # widths: from so near, one step can pass the prediction with the same margin
 _LAST_STEP = 0.99  # widths: narrow enough in spite of rounding
+
+
+class Law(NamedTuple):
+    """I*/I - 1 = shortfall * exp(-rate * (the run's lingering - lingering))."""
+
+    rate: float
+    shortfall: float
+    lingering: float
+
+
+def _fit(failures: Failures, known: Law | None) -> Law | None:
+    """The law at the latest failure, if the near misses before it and what is already known can give one.
+
+    A near miss that was `weaker` by a fraction and lingered `less` has weaker = shortfall * (e^(rate less) - 1).
+    """
+    *earlier, (strength, lingering) = failures[-3:]
+    misses = [(1 - s / strength, lingering - own) for s, own in earlier if own > 0 and s > _NEAR_MISS * strength]
+    if lingering <= 0 or any(less <= 0 for _, less in misses):
+        return None
+    rate = _rate(*misses) if len(misses) == 2 else known.rate if known else math.nan
+    if not rate > 0:
+        return None
+    if misses:
+        weaker, less = misses[-1]
+        return Law(rate, weaker / math.expm1(min(rate * less, _MOST_EXPONENT)), lingering)
+    assert known is not None
+    return Law(rate, known.shortfall * math.exp(min(rate * (known.lingering - lingering), _MOST_EXPONENT)), lingering)
+
+
+def _rate(first: tuple[float, float], second: tuple[float, float]) -> float:
+    """The rate at which two near misses give the same shortfall, or NaN if there is none."""
+    ratio, share = first[0] / second[0], second[1] / first[1]
+    if not second[0] / first[0] < share < 1:
+        return math.nan
+    z = 1.0  # solves (e^z - 1) / (e^(z share) - 1) = ratio, by an iteration that is monotone
+    for _ in range(_ITERATIONS):
+        z = min((math.log(ratio) + math.log(math.expm1(-z * share) / math.expm1(-z))) / (1 - share), _MOST_EXPONENT)
+    return z / first[1]
 
 
 class Plan(NamedTuple):
@@ -127,7 +174,7 @@ def by_bisection(trial: Trial, plan: Plan) -> Bracket:
 
 def by_prediction(trial: Trial, plan: Plan, known: Law | None) -> Bracket:
     """Go where the law points for as long as it is borne out, and halves the gap. Otherwise widen or halve, once."""
-    bracket, is_misled = Bracket(trial, plan, lambda failures: fit(failures, known)), False
+    bracket, is_misled = Bracket(trial, plan, lambda failures: _fit(failures, known)), False
     while not bracket.is_finished:
         if (gap := bracket.gap) < math.inf and not is_misled:
             strength, expected = _aim(bracket.lower, gap, plan.width(bracket.lower), known is not None)

@@ -45,15 +45,11 @@ def strength_duration(
     call, and the exception's attribute `curve` then has the points that were finished.
 
     Args:
-        model: the medium.
+        model, rtol, waveform, method, electrode: as for `threshold`.
         durations: in any order.
-        rtol: as for `threshold`.
         executor: any `concurrent.futures.Executor`, such as a process pool or a Dask client's
             `get_executor()`. Default: a thread on each core.
-        waveform: as for `threshold`.
-        method: as for `threshold`.
         progress: show a bar once two seconds have passed, unless the environment sets TQDM_DISABLE.
-        electrode: as for `threshold`.
 
     >>> import sdlib as sd
     >>> sd.strength_duration(sd.models.fhn(), [3, 10]).strengths.round(3).tolist()

@@ -17,7 +17,7 @@ from ..stimulus.electrode import Electrode, Shape, shape_of
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform, from_pieces
 from ..survey.findings import Survey
-from .lingering import Law
+from .bracket import Law
 from .problem import Problem
 from .refinement import Lead, on_rung
 from .threshold import find, threshold
@@ -57,9 +57,8 @@ def least_energy(model: Model, duration: float, *, electrode: Electrode | None =
     to spare, where the hump stands in it is arbitrary.
 
     Args:
-        model: the medium.
+        model, electrode: as for `threshold`.
         duration: the time within which the current may flow.
-        electrode: as for `threshold`.
 
     Raises:
         NoThreshold: no rectangular pulse of this duration ignites.

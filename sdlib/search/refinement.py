@@ -13,8 +13,7 @@ from ..solver.resolution import Resolution, coarsest, halvings, ladder
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import RECTANGLE
 from ..survey.findings import REMEMBERED, Survey
-from .bracket import Bracket, by_bisection, by_prediction
-from .lingering import Law
+from .bracket import Bracket, Law, by_bisection, by_prediction
 from .problem import BRACKETS_PER_RTOL, Problem, Threshold
 
 _ROUGH_WIDTH, _TYPICAL_WIDTH = 3e-3, 2e-3  # of brackets on the coarsest mesh, which is hardly better than this

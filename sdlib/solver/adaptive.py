@@ -86,18 +86,15 @@ class AdaptiveCable(Cable):
         memory = make_factors(kinetics, grid), Stages(k, *(workspace(rows, nodes) for _ in range(3)))
         return mesh, Layout(kinetics, grid, self.stimulus.pieces, source, control, *memory), self.watch_on(mesh)
 
-    def _select(self, extension: int) -> None:
+    def choose_mesh(self, extension: int = 0) -> None:
         if extension not in self._prepared:
             self._prepared[extension] = self._prepare(extension)
         self.extension = extension
         self.mesh, self.layout, self.watch = self._prepared[extension]
 
-    def reset_mesh(self) -> None:
-        self._select(0)
-
     def place(self, extension: int, mesh: Mesh, state: np.ndarray) -> None:
         """Take over a state from another mesh."""
-        self._select(extension)
+        self.choose_mesh(extension)
         self.set_state(mesh.interpolate(state, self.mesh.x))
 
     def take_over(self, other: Cable) -> None:

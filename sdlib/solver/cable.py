@@ -69,7 +69,7 @@ class Cable(abc.ABC):
         self.progress = Progress(float(strength), _NO_STATE, clock, evidence)
         self.clock, self.evidence, self.is_full = clock[0], evidence[0], False
         self.clock["dt"] = np.inf
-        self.reset_mesh()
+        self.choose_mesh()
         self.set_state(self.medium.start[:, None])
 
     def set_state(self, state: np.ndarray) -> None:
@@ -105,8 +105,8 @@ class Cable(abc.ABC):
         return self.is_full or int(self.clock["steps"]) >= self.step_limit
 
     @abc.abstractmethod
-    def reset_mesh(self) -> None:
-        """Return to the mesh that every run starts on."""
+    def choose_mesh(self) -> None:
+        """By default, the one that every run starts on."""
 
     @abc.abstractmethod
     def work(self, until: float, brief: bool) -> bool:

@@ -74,10 +74,6 @@ class Mesh:
             self.local_weights = self.local_weights * area
             self.weights = np.bincount(self.index.ravel(), self.local_weights.ravel())
 
-    def with_edges(self, edges: np.ndarray) -> "Mesh":
-        """Other elements of the same degree, in the same space."""
-        return Mesh(edges, self.degree, self.dimensions, self.origin)
-
     def inside(self) -> np.ndarray:
         """The nodes as [element, local node], with each end moved a hair inwards, off any jump there."""
         return self.x[self.index] - _HAIR * self.sizes[:, None] * self.element.nodes

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from ..errors import InputError, choice, finite, positive
-from ..medium.geometry import CABLE, Geometry
-from ..medium.medium import Medium
+from ..medium.medium import CABLE, Geometry, Medium
 from ..stimulus.electrode import AT_THE_END, Shape
 from .scales import COARSE_RTOL
 

@@ -1,4 +1,4 @@
-"""The time steps of the paper's Appendix A, on a uniform grid with no flux at the far end.
+"""The time steps of the paper's appendices, on a uniform grid with no flux at the far end.
 
 The current enters as the charge that it delivers during each step, so the total is exact wherever the
 pulse ends.
@@ -131,3 +131,38 @@ def galerkin_steps(grid: UniformGrid, scheme: ThetaScheme, u: np.ndarray, charge
             for i in range(last, -1, -1):
                 carry = b[i] - beside * inverse[i] * carry
                 u[k, i] += dt * carry
+
+
+@jit
+def beam_warming(courant: float) -> tuple[float, float, float]:
+    """For the term c ∂/∂ξ, the weights of a node and of the next two upwind. The Courant number is c dt / dx."""
+    return (1 - courant) * (2 - courant) / 2, courant * (2 - courant), courant * (courant - 1) / 2
+
+
+@jit
+def pinning_courant(v: np.ndarray, middle: int, pin: float) -> float:
+    """The Courant number that brings v at the middle node back to `pin`, or NaN if no stable one does.
+
+    The scheme reads the parabola through three nodes, so it is the root of a quadratic.
+    """
+    excess = v[middle] - pin
+    upwind = 1 if excess >= 0 else -1
+    near, far = v[middle + upwind] - pin, v[middle + 2 * upwind] - pin
+    slope, bend = (4 * near - 3 * excess - far) / 2, (excess - 2 * near + far) / 2
+    size = 2 * abs(excess) / (np.sqrt(slope**2 - 4 * bend * excess) - upwind * slope)
+    return upwind * size if 0 <= size <= 2 else np.nan
+
+
+@jit
+def advect(v: np.ndarray, nodes: int, courant: float, ahead: float) -> None:
+    """One step of Beam and Warming's scheme in place, with the value `ahead` flowing in. `v` has two spare entries."""
+    own, first, second = beam_warming(abs(courant))
+    if courant >= 0:
+        v[nodes] = v[nodes + 1] = ahead
+        last = v[nodes - 1]
+        for i in range(nodes):
+            v[i] = own * v[i] + first * v[i + 1] + second * v[i + 2]
+        v[nodes - 1] += v[nodes - 1] - last  # the last cell is half as wide
+    else:
+        for i in range(nodes - 1, -1, -1):
+            v[i] = own * v[i] + first * v[max(i - 1, 0)] + second * v[max(i - 2, 0)]

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from ..errors import InputError
-from ..medium.geometry import CABLE
+from ..medium.medium import CABLE
 from ..stimulus.electrode import AT_THE_END, Shape, sample
 from .mesh import Mesh, check_size, subdivide
 from .scales import Scales

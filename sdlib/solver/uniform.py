@@ -24,6 +24,8 @@ _SPARE_ELEMENTS = 2  # beyond the span, so that the grid need not grow at once
 _DISTURBED = 1e-4  # of a kick, at the far end. The grid then grows, having reflected only the square of that.
 _GROWTH, _ROOM = 1.2, 1.3  # of the grid each time, and the same with a margin for rounding
 _ON_TIME = 1e-6  # of a step: a time that is so near to the end of one is taken to be at it
+_HALF_WINDOW = 6  # by default, in widths of a front: its foot and its top are then all but flat
+_LEAST_HALF = 3  # nodes, since the scheme reads two on either side of the middle
 
 
 def _steps(method: FixedGrid, scales: Scales) -> tuple[float, float, float]:
@@ -53,6 +55,16 @@ def coarser(method: FixedGrid, scales: Scales) -> FixedGrid:
     return dataclasses.replace(method, dx=2 * dx, dt=min(4 * dt, limit))
 
 
+def window(method: Galerkin, scales: Scales, speed: float) -> tuple[Mesh, float]:
+    """A uniform grid with ξ = 0 as its middle node, and a time step that is stable up to this speed."""
+    dx, dt = stable_steps(method, scales)
+    half = max(_LEAST_HALF, round((method.length or _HALF_WINDOW * scales.width) / dx))
+    check_size(2 * half)
+    if speed * dt > dx:
+        raise InputError(f"dt = {dt:g} carries the front over a whole element at once: use dt = {dx / speed / 2:.2g}.")
+    return Mesh(dx * np.arange(-half, half + 1), 1), dt
+
+
 class UniformCable(Cable):
     """If the method has no `length`, the grid grows whenever the disturbance reaches its end."""
 
@@ -62,15 +74,13 @@ class UniformCable(Cable):
         longest = max(scales.rise, self.criteria.hold, scales.element**2 / self.medium.diffusion[0])
         self.allow(method.patience * _TIME_LIMIT * longest)
 
-    def _resize(self, length: float) -> None:
+    def choose_mesh(self, length: float = 0) -> None:
+        length = length or self.method.length or (self.scales.span + _SPARE_ELEMENTS) * self.scales.element
         check_size(length / self.dx)
         self.mesh = Mesh(self.dx * np.arange(max(2, round(length / self.dx)) + 1), 1)
         self.grid, self.watch = uniform_grid(self.medium, self.dx, self.dt, len(self.mesh.x)), self.watch_on(self.mesh)
         if isinstance(self.method, Galerkin):
             self._scheme = theta_scheme(self.medium, self.scales.base, self.grid, self.method.theta)
-
-    def reset_mesh(self) -> None:
-        self._resize(self.method.length or (self.scales.span + _SPARE_ELEMENTS) * self.scales.element)
 
     def take_steps(self, charges: np.ndarray) -> None:
         """One step for each charge."""
@@ -106,7 +116,7 @@ class UniformCable(Cable):
         before, (_, nodes) = self.u, self.u.shape
         ahead = self.medium.start if self.medium.starts_at_rest else before[:, -1]
         if _ROOM * nodes < MOST_NODES:
-            self._resize(_GROWTH * self.mesh.x[-1])
+            self.choose_mesh(_GROWTH * self.mesh.x[-1])
             self.set_state(ahead[:, None])
             self.u[:, :nodes] = before
             self.u[:, nodes - 1] = (before[:, -1] + ahead) / 2  # its cell has doubled

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, finite, instance, positive
-from ..medium.geometry import Geometry
+from ..medium.medium import Geometry
 
 Potential = Callable[[float], float]
 

@@ -1,6 +1,7 @@
 """What a survey finds, and the parts that its two routes share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +42,10 @@ class Survey:
         """Has it one variable and a front? Its criteria are then proofs."""
         return self.criteria.subsolution.shape[1] > 1
 
+    def rescaled(self, **scales: Any) -> "Survey":
+        """With some of its scales changed."""
+        return replace(self, scales=replace(self.scales, **scales))
+
     def facing(self, stimulus: Stimulus) -> list["Survey"]:
         """The survey of each wave that a stimulus might ignite. With one variable, it must push that way."""
         both = [self] if self.downwards is None else [self, self.downwards]
@@ -72,10 +77,8 @@ def is_modest(kick: float, rest: float) -> bool:
 
 def kicks(rest: float, ratio: float) -> np.ndarray:
     """Rises in voltage to try, each `ratio` times the one before."""
-    least, most = (
-        max(_LEAST_KICK * abs(rest), _LEAST_KICK_FROM_ZERO),
-        _RANGE if abs(rest) > _NEARLY_ZERO else _RANGE_FROM_ZERO,
-    )
+    least = max(_LEAST_KICK * abs(rest), _LEAST_KICK_FROM_ZERO)
+    most = _RANGE if abs(rest) > _NEARLY_ZERO else _RANGE_FROM_ZERO
     return least * ratio ** np.arange(np.log(most) / np.log(ratio))
 
 

@@ -12,9 +12,7 @@ from numpy.polynomial import Polynomial
 from ..ignition import LAPS_AT_ANY_SPEED, Outcome
 from ..solver.adaptive import AdaptiveCable
 from ..solver.resolution import Resolution, halvings
-from ..solver.scales import Scales
 from ..stimulus.stimulus import Stimulus
-from ..stimulus.waveform import RECTANGLE
 from .findings import Survey
 
 LAP_WIDTHS = 2  # a lap spans the front
@@ -44,6 +42,9 @@ class Way(NamedTuple):
     duration: float = 1.0  # in times to fire
 
 
+USUAL = Way()
+
+
 class Fate(enum.Enum):
     """What became of a wave."""
 
@@ -68,27 +69,23 @@ class Launch(NamedTuple):
         return self.fate in (Fate.SETTLED, Fate.DRIFTING)
 
 
-def no_stimulus(scales: Scales) -> Stimulus:
-    """For runs at zero strength, which start from a state of their own."""
-    return Stimulus(RECTANGLE, scales.rise)
-
-
-def plateau(scales: Scales, x: np.ndarray, breadth: int = 1) -> np.ndarray:
-    """A change of state, [variable, node], tall and wide enough to start a wave in most media that carry one."""
-    return scales.spark[:, None] * (1 - np.tanh(x / scales.width - breadth * _PLATEAU_WIDTHS)) / 2
+def launched(found: Survey, resolution: Resolution, way: Way = USUAL) -> AdaptiveCable:
+    """A cable at the start of a launch. The usual plateau starts a wave in most media that carry one."""
+    scales = replace(found.scales, span=found.scales.span * way.breadth)
+    duration = way.duration * found.criteria.hold if way.strength else scales.rise
+    stimulus, strength = Stimulus(None, duration, scales.polarity), way.strength * scales.passive_strength(duration)
+    layers = halvings(scales, stimulus, strength) if strength else 0
+    cable = AdaptiveCable(scales, found.criteria, stimulus, resolution, layers)
+    cable.start(strength)
+    plateau = scales.spark[:, None] * (1 - np.tanh(cable.mesh.x / scales.width - way.breadth * _PLATEAU_WIDTHS)) / 2
+    cable.u[:] = scales.base[:, None] + way.height * plateau
+    return cable
 
 
 def steps(found: Survey, way: Way, resolution: Resolution) -> Iterator[AdaptiveCable]:
     """The cable after each step of a launch, the last included."""
-    scales, stimulus, strength = replace(found.scales, span=found.scales.span * way.breadth), None, 0.0
-    if way.strength:
-        stimulus = Stimulus(RECTANGLE, way.duration * found.criteria.hold, scales.polarity)
-        strength = way.strength * scales.passive_strength(stimulus.duration)
-    layers = halvings(scales, stimulus, strength) if stimulus else 0
-    cable = AdaptiveCable(scales, found.criteria, stimulus or no_stimulus(scales), resolution, layers)
-    cable.start(strength)
+    cable = launched(found, resolution, way)
     cable.step_limit = _MOST_STEPS
-    cable.u[:] = scales.base[:, None] + way.height * plateau(scales, cable.mesh.x, way.breadth)
     going, work = True, 0
     while going and work < _MOST_WORK and cable.extension < _MOST_EXTENSIONS:
         going = cable.advance(cable.time_limit, brief=True) and cable.outcome == Outcome.UNDECIDED
@@ -133,7 +130,7 @@ def _assess(track: np.ndarray, marks: list[int], found: Survey, way: Way, is_war
     # A pulsation that is growing, or has not been followed far, may yet put the wave out.
     is_safe, is_far = jitter < _GROWING * before and x[-1] > _PROVEN * width, x[-1] > _FAR * width
     if jitter < RIPPLE * width:  # where the usual launch dies, even this one may be slowly shaking itself apart
-        is_safe = way == Way() or is_far
+        is_safe = way == USUAL or is_far
     excused = 2 * jitter / lengths + (_WANDER if is_wary and jitter > RIPPLE * width else 0)
     change = np.maximum(abs(speeds / speeds[-1] - 1) - excused, 0)
     is_steady = change[-2] < min(_STEADY, _DRIFT * width / x[-1]) and jitter < _JITTER_SHARE * lengths[-1]

@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..ignition import Criteria, Outcome
-from ..medium.geometry import CABLE
-from ..medium.medium import Medium
+from ..medium.medium import CABLE, Medium
 from ..medium.rest import relaxation_rates
 from ..solver.adaptive import AdaptiveCable
 from ..solver.mesh import Mesh
 from ..solver.resolution import Resolution
 from ..solver.scales import Scales
 from ..stimulus.stimulus import Stimulus
-from ..stimulus.waveform import RECTANGLE
 
 _TOLERANCE = 1e-4  # of a step: as accurate as any scale needs to be
 _STEP_LIMIT = 2000  # a response takes some hundreds, and a cell that keeps oscillating would never stop
@@ -48,7 +46,7 @@ class LoneCell(AdaptiveCable):
 
     def __init__(self, scales: Scales, duration: float, tolerance: float = _TOLERANCE) -> None:
         scales = dataclasses.replace(scales, medium=scales.medium.shaped(CABLE), element=scales.width)
-        stimulus = Stimulus(RECTANGLE, duration)
+        stimulus = Stimulus(None, duration)
         resolution = Resolution(2, 1, tolerance)  # the least degree that is not linear
         super().__init__(scales, Criteria(scales.base[0], scales.polarity), stimulus, resolution)
         self.step_limit = _STEP_LIMIT * _TOLERANCE / tolerance
@@ -102,13 +100,10 @@ def firing_level(scales: Scales) -> float:
 def least_current(scales: Scales, state: np.ndarray, duration: float, wait: float) -> float:
     """The weakest that takes a lone cell from a state to the firing level, by a time `wait` after its end, or inf."""
     cell = LoneCell(scales, duration)
-    cell.start(0.0)
-    cell.watch = cell.watch._replace(barrier=np.full(len(cell.mesh.x), firing_level(scales)))
 
     def fires(strength: float) -> bool:
-        watch = cell.watch
         cell.begin(state, scales.polarity * strength)
-        cell.watch, cell.time_limit = watch, duration + wait
+        cell.watch.barrier[:], cell.time_limit = firing_level(scales), duration + wait
         return cell.decide() == Outcome.IGNITED
 
     low = 0.0

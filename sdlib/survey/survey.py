@@ -3,13 +3,13 @@
 import contextlib
 import dataclasses
 import functools
+import os
+import threading
 
 import numpy as np
 
-from ..caching import Lock
 from ..errors import InputError
-from ..medium.geometry import CABLE
-from ..medium.medium import Medium
+from ..medium.medium import CABLE, Medium
 from .cell import fire_a_cell
 from .findings import REMEMBERED, Survey
 from .lone import blank_scales
@@ -17,19 +17,20 @@ from .moving import survey_moving
 from .scalar import survey_scalar
 from .wave import time_the_wave
 
-_ONE_AT_A_TIME = Lock()
+_LOCKS: dict[int, threading.Lock] = {}  # by process, since a fork copies a lock but not the thread that holds it
 
 
 def survey(medium: Medium) -> Survey:
     """The measured properties of a medium. They depend on nothing else, and are remembered."""
-    with _ONE_AT_A_TIME.lock:
+    with _LOCKS.setdefault(os.getpid(), threading.Lock()):  # lest two threads do the same work
         return _survey(medium)
 
 
 @functools.lru_cache(maxsize=REMEMBERED)
 def _survey(medium: Medium) -> Survey:
     if medium.geometry.dimensions > 1:  # far from the centre, its wave is a cable's
-        return _moved(_survey(medium.shaped(CABLE)), medium)
+        found = _survey(medium.shaped(CABLE)).rescaled(medium=medium)
+        return dataclasses.replace(found, downwards=found.downwards and found.downwards.rescaled(medium=medium))
     has_proofs = medium.is_scalar and medium.geometry == CABLE  # on a chain, a front can stick between two nodes
     if not medium.starts_at_rest:
         if has_proofs:  # its proofs hold for any start that is on its way to rest
@@ -41,11 +42,6 @@ def _survey(medium: Medium) -> Survey:
         return _both_ways(medium, medium.rest)
     found = fire_a_cell(blank_scales(medium, medium.rest))
     return time_the_wave(found) if found.is_excitable else found
-
-
-def _moved(found: Survey, medium: Medium) -> Survey:
-    downwards = found.downwards and _moved(found.downwards, medium)
-    return dataclasses.replace(found, scales=dataclasses.replace(found.scales, medium=medium), downwards=downwards)
 
 
 def _both_ways(medium: Medium, rest: np.ndarray) -> Survey:

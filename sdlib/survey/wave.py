@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..ignition import Criteria
 from ..solver.resolution import Resolution, coarsest, ladder
 from .findings import Survey
-from .launch import LAP_WIDTHS, RIPPLE, Fate, Launch, Way, launch, steps
+from .launch import LAP_WIDTHS, RIPPLE, USUAL, Fate, Launch, Way, launch, steps
 
 #: Where the usual plateau dies, these are tried. One that overdrives a front can quench it, a flame's is wide, and
 #: some cells need a current to charge a slow variable.
@@ -31,7 +31,7 @@ _MOST_WIDENINGS = 4  # which cover a factor of 40 at the least
 
 def time_the_wave(found: Survey) -> Survey:
     """Add the criteria for ignition, or else the reason that there are none."""
-    if timed := _timed(found, Way()):
+    if timed := _timed(found, USUAL):
         return timed
     for way in _OTHER_WAYS:
         trial = launch(found, way, _fine_meshes(found)[0])
@@ -65,8 +65,7 @@ def _timed(found: Survey, way: Way) -> Survey | None:
                 return Survey(replace(scales, fade=max(wave.settling, criteria.lap)), criteria)
             if mismatch < _FINE_GAIN * allowed:  # so the fine mesh had it right, and need not run again
                 known = wave
-        span = int(np.ceil(scales.span * _SHRINKAGE))
-        found = replace(found, scales=replace(scales, element=scales.element / _SHRINKAGE, span=span))
+        found = found.rescaled(element=scales.element / _SHRINKAGE, span=int(np.ceil(scales.span * _SHRINKAGE)))
     reason = (
         "it is not known whether it can carry a wave. The speed of one that was launched does not settle, on any mesh "
         "tried. It may blow up, or the medium may be at the very edge of carrying one: change its parameters"
@@ -95,5 +94,5 @@ def _widened(found: Survey, way: Way) -> Survey:
         measured = np.ptp(cable.u[0]) / abs(np.diff(cable.u[0]) / np.diff(cable.mesh.x)).max()
         if not (factor := measured / scales.width / _USUAL_WIDTH) > _FAR_WIDER:
             break
-        found = replace(found, scales=replace(scales, rise=scales.rise * factor**2, element=scales.element * factor))
+        found = found.rescaled(rise=scales.rise * factor**2, element=scales.element * factor)
     return found

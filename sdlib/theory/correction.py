@@ -1,21 +1,18 @@
 """Correcting the linear theory: Newton's method on the whole trajectory that leads to the critical solution."""
 
 import contextlib
-import dataclasses
 import itertools
 import math
-import numbers
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import stack
 from ..critical.results import Eigenmodes, mesh_of, state_at
 from ..critical.steps import crossings
 from ..curve import Curve, assemble
 from ..description.model import survey_of
-from ..errors import InputError, NotConverged, NoTheory, as_durations
+from ..errors import NotConverged, NoTheory, as_durations, whole
 from ..solver.linear import LinearCable, timetable
 from ..solver.mesh import subdivide
 from ..solver.resolution import halvings
@@ -23,6 +20,7 @@ from ..solver.site import Site
 from ..stimulus.electrode import Electrode, units_with
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform, as_waveform
+from ..values import stack
 from .linear import Subject, modes_under, shift_equation, width_of
 
 _HORIZON = 6  # in 1/λ1, after the stimulus: what is still unlike û by then counts for e^-6 of itself
@@ -63,19 +61,14 @@ def newton_theory(
     step 0. A point that does not converge is `nan`, with a ResultWarning: that is rare up to λ1 t_s = 6.
 
     Args:
-        model: a model, its critical solution, or ready-made eigenmodes.
-        durations: in any order.
+        model, durations, waveform, electrode: as for `linear_theory`.
         steps: how many, after step 0.
-        waveform: the shape of the stimulus. Default: a rectangular pulse.
-        electrode: as for `linear_theory`.
 
     >>> import sdlib as sd
     >>> [sd.newton_theory(sd.models.zfk(0.05), [10], steps).strengths.round(4).item() for steps in (0, 1, 2)]
     [0.0543, 0.0407, 0.0402]
     """
-    times, pulse = as_durations(durations), as_waveform(waveform)
-    if not isinstance(steps, numbers.Integral) or isinstance(steps, bool) or not 0 <= steps <= _MOST_STEPS:
-        raise InputError(f"steps must be a whole number from 0 to {_MOST_STEPS}, not {steps!r}.")
+    times, pulse, steps = as_durations(durations), as_waveform(waveform), whole("steps", steps, _MOST_STEPS, least=0)
     modes, shape = modes_under(model, electrode)
     critical = modes.critical
     has_step = survey_of(critical.model).medium.has_step
@@ -85,26 +78,23 @@ def newton_theory(
             "Use linear_theory or direct simulation."
         )
 
-    def point(duration: float) -> tuple[float, float, str]:
+    def point(duration: float) -> tuple[float, str, float]:
         stimulus = Stimulus(pulse, duration, shape=shape)
         try:
             cable = _cable(modes, stimulus)
         except NotConverged as error:
-            return math.nan, math.nan, str(error)
+            return math.nan, str(error), math.nan
         for places in _paths(modes, cable.times, stimulus.flows_until(), (duration, pulse, electrode)):
             with contextlib.suppress(NotConverged):
                 sequence = _steps(modes, cable, places)
                 if steps > 0:
-                    return *_converge(sequence, steps, _STEP_ERROR if has_step else _GRID_ERROR), ""
+                    return _converge(sequence, steps, _STEP_ERROR if has_step else _GRID_ERROR)
                 if (strength := next(sequence).strength) > 0:
-                    return strength, math.inf, ""
-                return math.inf, math.inf, "The waveform pushes the unstable mode away from ignition."
-        return math.nan, math.nan, "Newton's method does not settle on a positive strength. Use direct simulation."
+                    return strength, "", math.inf
+                return math.inf, "The waveform pushes the unstable mode away from ignition.", math.inf
+        return math.nan, "Newton's method does not settle on a positive strength. Use direct simulation.", math.nan
 
-    strengths, errors, remarks = zip(*map(point, times), strict=True)
-    units = units_with(shape, critical.model.units)
-    curve = assemble(f"Newton theory, step {steps}", units, times, zip(strengths, remarks, strict=True))
-    return dataclasses.replace(curve, error_estimates=np.array(errors))
+    return assemble(f"Newton theory, step {steps}", units_with(shape, critical.model.units), times, map(point, times))
 
 
 def _paths(
@@ -122,8 +112,8 @@ def _paths(
             yield speed * times + shift
 
 
-def _converge(sequence: Iterator[_Step], steps: int, grid_error: float) -> tuple[float, float]:
-    """The strength after so many trusted steps in a row, and its error, judged by one more."""
+def _converge(sequence: Iterator[_Step], steps: int, grid_error: float) -> tuple[float, str, float]:
+    """The strength after so many trusted steps in a row, no remark, and its error, judged by one more."""
     strengths = [(first := next(sequence).strength)]
     for strength, doubt, is_whole in itertools.islice(sequence, _MOST_DAMPED + steps):
         is_trusted = is_whole and strength > 0 and _RATIOS[0] < strength / strengths[-1] < _RATIOS[1]
@@ -135,7 +125,7 @@ def _converge(sequence: Iterator[_Step], steps: int, grid_error: float) -> tuple
                 # The steps to come add up to less than the next. That may be small by chance, so it counts as at
                 # least the square of the last. Where the kinetics soak up a brief current, the strength outgrows
                 # step 0, and it is the more sensitive to the grid.
-                return result, max(2 * following, last**2) + 2 * doubt + grid_error * max(1, result / abs(first))
+                return result, "", max(2 * following, last**2) + 2 * doubt + grid_error * max(1, result / abs(first))
     raise NotConverged("Newton's method did not settle.")
 
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..arrays import frozen
 from ..curve import Curve
 from ..errors import InputError, as_durations, choice, finite, positive, warn, warn_of_units
+from ..values import frozen
 
 Durations = Iterable[float] | float
 Column = Iterable[float | str | None]

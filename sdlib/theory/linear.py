@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..arrays import frozen, stack
 from ..critical.modes import eigenmodes
 from ..critical.results import CriticalSolution, Eigenmodes, mesh_of, state_at
 from ..critical.solution import critical_solution, radial_nucleus
@@ -17,6 +16,7 @@ from ..errors import InputError, as_durations, choice, finite, positive
 from ..solver.mesh import Mesh, subdivide
 from ..stimulus.electrode import Electrode, Shape, shape_of, units_with
 from ..stimulus.waveform import Waveform, as_waveform, pieces_of
+from ..values import frozen, stack
 from .electrodes import felt_by
 
 Subject = Model | CriticalSolution | Eigenmodes
@@ -151,12 +151,10 @@ def shift_equation(
     """The equation μ(s) = 0 for the shift of a moving critical solution, with all its roots in a window.
 
     Args:
-        model: a model, its critical solution, or ready-made eigenmodes.
+        model, waveform, electrode: as for `linear_theory`.
         duration: how long the stimulus lasts.
-        waveform: the shape of the stimulus. Default: a rectangular pulse.
         window: the least and greatest shift. Default: all at which the electrode meets W1 at over a
             millionth of its peak. Outside that the strength is enormous.
-        electrode: as for `linear_theory`.
     """
     time, shape, theory = positive("The duration", duration), as_waveform(waveform), _Theory(model, electrode)
     if theory.speed == 0:

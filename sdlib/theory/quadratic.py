@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import frozen, stack
 from ..critical.modes import cable_mesh, eigenmodes, every_mode
 from ..critical.results import EVEN, CriticalSolution, Eigenmodes, is_even, mesh_of, standing_modes, state_at
 from ..critical.steps import crossings, mean_slope
@@ -13,6 +12,7 @@ from ..curve import Curve, assemble
 from ..description.model import require_theory, survey_of
 from ..errors import InputError, as_durations, choice
 from ..medium.closed_forms import McKean
+from ..values import frozen, stack
 from .linear import Subject, as_critical, projections
 
 _SUMS = ("discrete", "stable", "all")

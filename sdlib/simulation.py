@@ -1,25 +1,29 @@
-"""Taking frames of one run, on a cable that resolves the whole of it."""
+"""One run, recorded frame by frame."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, warn
-from ..ignition import Outcome
-from ..solver.adaptive import AdaptiveCable
-from ..solver.cable import Cable
-from ..solver.mesh import Mesh
-from ..solver.methods import Adaptive, Method, as_rtol
-from ..solver.resolution import halvings, ladder
-from ..solver.scales import WIDTHS_PER_ELEMENT
-from ..solver.site import Site
-from ..solver.uniform import UniformCable
-from ..stimulus.stimulus import Stimulus
-from ..survey.findings import Survey
-from ..survey.placing import placed
+from .description.model import Model, geometry_of, survey_of
+from .errors import InputError, finite, warn
+from .ignition import Outcome
+from .solver.adaptive import AdaptiveCable
+from .solver.cable import Cable
+from .solver.mesh import Mesh
+from .solver.methods import Adaptive, Method, as_method, as_rtol
+from .solver.resolution import halvings, ladder
+from .solver.scales import WIDTHS_PER_ELEMENT
+from .solver.site import Site
+from .solver.uniform import UniformCable
+from .stimulus.electrode import Electrode, shape_of
+from .stimulus.stimulus import Stimulus
+from .stimulus.waveform import Waveform
+from .survey.findings import Survey
+from .survey.placing import placed
+from .values import frozen
 
 _MOST_VALUES = 20_000_000  # that a run may store, over all frames, nodes and variables: 160 MB
 _MOST_FRAMES = 600  # unless times are given: as many as a figure has rows of pixels
@@ -31,6 +35,73 @@ _FULL_HEIGHT, _CLEAR = 0.9, 3  # a front is plain to see at this share of its he
 _MOST_STEPS_AFTER_FAILURE = 200  # a cable that does not leak may never fade by half
 _LOOK = 1 / 20  # between looks, of the time since the stimulus: some fifty looks a decade
 _FIRST_LOOK = 1e-6  # of its duration, so that they can begin
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """The history of one stimulus."""
+
+    #: The nodes, or their radii, which need not be evenly spaced.
+    x: np.ndarray
+    #: Quadrature weights: `u[name] @ weights` integrates over the cable, with the weight r^(n-1) in n dimensions.
+    weights: np.ndarray
+    #: The time of each frame.
+    t: np.ndarray
+    #: For each variable, its values as [frame, node].
+    u: Mapping[str, np.ndarray]
+    #: "ignited", "failed", "undecided" or "blown up".
+    outcome: Outcome
+    #: The medium's geometry, as in `Model.with_geometry`.
+    dimensions: int = 1
+    spacing: float | None = None
+
+    def __repr__(self) -> str:
+        return f"<Run: {self.outcome}; {len(self.t)} frames to t = {self.t[-1]:.4g} on {len(self.x)} nodes>"
+
+
+def simulate(
+    model: Model,
+    strength: float,
+    duration: float,
+    *,
+    times: Iterable[float] | None = None,
+    rtol: float | None = None,
+    waveform: Waveform | None = None,
+    method: Method | str | None = None,
+    electrode: Electrode | None = None,
+) -> Run:
+    """Stimulate the cable from `model.start` and record what happens.
+
+    Args:
+        model: it need not be excitable.
+        strength: the current, which by default is -D u_x at x = 0. It may be negative.
+        duration: how long the stimulus lasts.
+        times: when to take frames, in increasing order. The run then ends at the last, and is
+            "undecided" if the evidence is not in by then. A fixed grid takes the first step at or after
+            each. Default: the solver's own steps, until the outcome is plain to see.
+        rtol: roughly how near to the threshold the outcome can be trusted. Default: as for `threshold`.
+        waveform, method, electrode: as for `threshold`.
+
+    >>> import sdlib as sd
+    >>> [str(sd.simulate(sd.models.zfk(), strength, 0.6).outcome) for strength in (0.54, 0.56)]
+    ['failed', 'ignited']
+    """
+    geometry = geometry_of(model)
+    shape, level = shape_of(electrode, geometry), finite("The strength", strength)
+    scheme = as_method(method, shape, geometry)
+    stimulus = Stimulus(waveform, duration, sign=-1 if level < 0 else 1, shape=shape)
+    moments = None if times is None else as_times(times)
+    found = survey_of(model)
+    found = next(iter(found.facing(stimulus)), found)
+    cable = started_cable(found, stimulus, abs(level), rtol, scheme)
+    frames = _frames_until_plain(cable, found.is_bistable) if moments is None else _frames_at(cable, moments)
+    mesh, states = cable.mesh, np.empty((len(cable.u), len(frames), len(cable.mesh.x)))
+    for i, frame in enumerate(frames):
+        states[:, i] = frame.u if frame.mesh is mesh else frame.mesh.interpolate(frame.u, mesh.x)
+    states.flags.writeable = False  # in place, since a copy may be large
+    u = dict(zip(model.variables, states, strict=True))
+    x, t = frozen(shape.surface + mesh.x), frozen([frame.t for frame in frames])
+    return Run(x, frozen(mesh.weights), t, u, cable.outcome, geometry.dimensions, geometry.spacing or None)
 
 
 class Snapshot(NamedTuple):
@@ -63,7 +134,7 @@ def _rescaled(found: Survey, stimulus: Stimulus, strength: float) -> Survey:
     if found.is_excitable:
         element = min(scales.element, WIDTHS_PER_ELEMENT * scales.width)
         span = max(math.ceil(scales.span * scales.element / element), _LEAST_SPAN)
-        return replace(found, scales=replace(scales, element=element, span=span, fade=np.inf))
+        return found.rescaled(element=element, span=span, fade=np.inf)
     # Without excitation, the stimulus sets the scales.
     rise = min(stimulus.duration, scales.slow)
     element = max(math.sqrt(diffusion * rise), found.medium.geometry.spacing)
@@ -71,7 +142,7 @@ def _rescaled(found: Survey, stimulus: Stimulus, strength: float) -> Survey:
     height = abs(strength) * stimulus.peak * voltage or 1.0
     sizes, spark = np.append(height, scales.sizes[1:]), height * abs(scales.spark) / scales.height
     scales = replace(scales, sizes=sizes, spark=spark, rise=rise, element=element, span=_LEAST_SPAN)
-    if not criteria.can_fail:
+    if criteria.quiet_low == criteria.quiet_high:  # nothing counts as quiet yet
         quiet = _QUIET * height
         criteria = criteria._replace(front_level=height / 2, quiet_low=-quiet, quiet_high=quiet, hold=rise)
     return replace(found, scales=scales, criteria=criteria)
@@ -101,7 +172,7 @@ def _take(cable: Cable, frames: list[Snapshot]) -> None:
         frames.append(Snapshot(cable.t, cable.mesh, cable.u.copy()))
 
 
-def frames_at(cable: Cable, times: np.ndarray) -> list[Snapshot]:
+def _frames_at(cable: Cable, times: np.ndarray) -> list[Snapshot]:
     """A frame at each of the times."""
     frames: list[Snapshot] = []
     cable.step_limit += len(times)
@@ -115,7 +186,7 @@ def frames_at(cable: Cable, times: np.ndarray) -> list[Snapshot]:
     return frames
 
 
-def frames_until_plain(cable: Cable, is_bistable: bool) -> list[Snapshot]:
+def _frames_until_plain(cable: Cable, is_bistable: bool) -> list[Snapshot]:
     """A frame at every step until the outcome is plain to see, thinned as they pile up."""
     frames, stride = [Snapshot(cable.t, cable.mesh, cable.u.copy())], 1
     for count, _ in enumerate(_steps_until_plain(cable, is_bistable), start=1):

@@ -1,1 +1,0 @@
-"""One run, recorded frame by frame."""
