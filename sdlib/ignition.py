@@ -98,6 +98,10 @@ class Criteria(NamedTuple):
     opposed_until: float = 0.0
     near_miss: float = np.inf  # the lingering of a run that only just failed, if one is known
 
+    def with_patience(self, patience: float) -> "Criteria":
+        """The evidence for either outcome must last so many times as long."""
+        return self._replace(hold=self.hold * patience, lap=self.lap * patience)
+
     def barrier(self, x: np.ndarray) -> np.ndarray:
         """The subsolution at the nodes x. Beyond its end, the voltage must not be far enough down to quench it."""
         places, voltages = self.subsolution

@@ -111,13 +111,14 @@ def comoving_run(
     # Each node takes the block's mean over its own cell, so that the block has the right area.
     state[0] += strength * np.clip((positive("extent", extent) - abs(mesh.x + extent)) / grid.dx + 1 / 2, 0, 1)
     taken, place, speed, evidence, history = 0, 0.0, 0.0, np.zeros(1, EVIDENCE), []
+    criteria = found.criteria.with_patience(method.patience)
     for time in frames:
         while (steps := min(round(time / dt) - taken, _BATCH)) and not np.isnan(speed):
             moved, speed = comoving_steps(grid, scheme, u, rest, pin, steps)
             taken, place = taken + steps, place + moved
         if np.isnan(speed):
             break
-        watch = Watch(found.criteria, mesh.x + place, mesh.weights, found.criteria.barrier(mesh.x))
+        watch = Watch(criteria, mesh.x + place, mesh.weights, criteria.barrier(mesh.x))
         judge(watch, evidence, taken * dt, u, grid.rates)
         history.append((taken * dt, speed, state.copy()))
     if not history:

@@ -18,10 +18,10 @@ from .problem import BRACKETS_PER_RTOL, Problem, Threshold
 
 _ROUGH_WIDTH, _TYPICAL_WIDTH = 3e-3, 2e-3  # of brackets on the coarsest mesh, which is hardly better than this
 _LEAST_WIDTH = 1e-11  # of any bracket: rounding decides a run that is nearer to the threshold
-# A rung starts a margin below the last one's threshold, so that its first run just fails.
+# A rung starts a margin below where its threshold is expected, so that its first run just fails.
 _FIRST_MARGIN = 2e-3  # about the error of the coarsest mesh
-_LINEAR_MARGIN = 3e-3  # about that of linear elements, until it has been estimated
-_MARGIN_PER_ERROR = 1 / 4  # the next rung changes the threshold by this share of the error, or less
+_MARGIN_PER_CHANGE = 1 / 20  # with a step the next change is a quarter of the last, to about a fifth of that
+_MARGIN_PER_ERROR = 1 / 4  # without one, the next rung changes the threshold by this share of the error, or less
 _MOST_MARGIN = 0.01  # so that the run is still a near miss
 _MARGIN_PER_WIDTH = 0.45  # at the least, so that one stride of twice this closes the bracket
 _MOST_LINEAR_RUNGS = 5  # each costs several times the one before
@@ -36,15 +36,15 @@ def refine(problem: Problem, method: Adaptive, rtol: float) -> tuple[Threshold, 
     rungs, rough, latest = ladder(rtol, has_step), coarsest(has_step), None
     typical, charge = _typical(problem.survey) if problem.site.is_papers and not method.bisection else (None, 0.0)
     problem.expect(charge)
-    history = []
+    history: list[tuple[float, float]] = []
     if rungs[0] != rough:
         with contextlib.suppress(NotConverged):  # the coarseness may be at fault
             latest = on_rung(problem, method, rough, _ROUGH_WIDTH, typical)
     if latest and not has_step:  # extrapolation needs narrower brackets than this
         history.append((rough.tolerance, latest.estimate))
-    margin = _FIRST_MARGIN
     for rung in rungs:
-        finer = on_rung(problem, method, rung, width, (latest and latest.law) or typical, _lead(latest, margin))
+        lead = _lead(latest, history, width, has_step) if latest else None
+        finer = on_rung(problem, method, rung, width, (latest and latest.law) or typical, lead)
         if latest and latest.upper == finer.upper == math.inf:
             raise problem.nothing_ignites(finer.lower)
         latest = finer
@@ -52,7 +52,6 @@ def refine(problem: Problem, method: Adaptive, rtol: float) -> tuple[Threshold, 
         strength, error = _converge(history, has_step)
         if error <= rtol or (has_step and len(history) == _MOST_LINEAR_RUNGS):
             break
-        margin = _margin(error, width, has_step)
     if not error < _HOPELESS:
         raise NotConverged(
             f"The threshold at duration {problem.stimulus.duration:g} does not settle as the mesh is refined. "
@@ -72,12 +71,18 @@ class Lead(NamedTuple):
     ceiling: float = math.inf  # finite if nothing ignited up to it
 
 
-def _lead(before: Bracket | None, margin: float) -> Lead | None:
-    if before is None:
-        return None
+def _lead(before: Bracket, history: list[tuple[float, float]], width: float, has_step: bool) -> Lead:
+    """Where the next rung's threshold should be."""
+    strength, margin = before.estimate, _FIRST_MARGIN
     if before.upper == math.inf:
         return Lead(before.lower, margin, math.inf, before.lower)
-    return Lead(before.estimate, margin, before.lingering)
+    if len(history) > 1 and history[-2][1] < math.inf:
+        change, (_, error) = strength / history[-2][1] - 1, _converge(history, has_step)
+        if has_step:
+            strength, margin = strength * (1 + change / 4), _MARGIN_PER_CHANGE * abs(change)
+        else:
+            margin = _MARGIN_PER_ERROR * error if error < math.inf else 0
+    return Lead(strength, max(min(margin, _MOST_MARGIN), _MARGIN_PER_WIDTH * width), before.lingering)
 
 
 def on_rung(
@@ -121,14 +126,6 @@ def _typical(found: Survey) -> tuple[Law | None, float]:
     except NotConverged:
         return None, 0.0
     return bracket.law, bracket.lower * problem.stimulus.duration if bracket.upper < math.inf else 0.0
-
-
-def _margin(error: float, width: float, has_step: bool) -> float:
-    """How far the next rung's threshold may be below this one's."""
-    least = _MARGIN_PER_WIDTH * width
-    if error < math.inf:  # there have been enough rungs to estimate it
-        return max(least, min(_MARGIN_PER_ERROR * error, _MOST_MARGIN))
-    return max(least, _LINEAR_MARGIN) if has_step else least
 
 
 def _converge(history: list[tuple[float, float]], has_step: bool) -> tuple[float, float]:

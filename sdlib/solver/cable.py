@@ -14,8 +14,9 @@ from .scales import Scales
 
 #: A run has blown up when its voltage is this many kicks from rest, since a kick is then lost to rounding.
 RUNAWAY = 1e15
-#: The time, the next step to try, the steps taken, and the piece of the waveform.
-CLOCK = np.dtype([("t", float), ("dt", float), ("steps", int), ("piece", int)])
+#: The time, the next step to try, the one that would last have had an error of 1, the steps taken, and the piece of
+#: the waveform.
+CLOCK = np.dtype([("t", float), ("dt", float), ("ideal", float), ("steps", int), ("piece", int)])
 _NO_STATE = np.empty((0, 0))
 
 
@@ -52,9 +53,7 @@ class Cable(abc.ABC):
         if stimulus.flows_until(-criteria.polarity) and criteria.quiet_rate > -np.inf:
             # A rebound passes through rest on its way up. So no node is quiet for being near rest, while it rises.
             criteria = criteria._replace(quiet_high=criteria.quiet_low)
-        self.criteria = criteria._replace(
-            hold=criteria.hold * patience,
-            lap=criteria.lap * patience,
+        self.criteria = criteria.with_patience(patience)._replace(
             opposed_until=stimulus.flows_until(-criteria.polarity),
             open_until=max(criteria.open_until, stimulus.flows_until()),
         )

@@ -18,7 +18,9 @@ PAUSED, OUTGROWN, BROKE_DOWN = range(3)
 
 # The usual step control: aim a little under the tolerance, and trust the estimate only over a moderate change.
 _SAFETY, _SAFETY_AFTER_REJECTION = 0.9, 0.8
+_SAFETY_WITH_CUTS = 0.7  # the error leaps whenever a kink crosses a node, and at 0.9 a third of all steps are rejected
 _MOST_GROWTH, _MOST_SHRINKAGE = 5.0, 0.1
+_MOST_ROOM = 3.0  # an error under a hundredth says little of how much longer its step could have been
 _STRETCH = 1.05  # a step may be this much longer in order to land on an edge, rather than leave a sliver
 _MOST_REJECTIONS = 60  # in a row, which is enough to shrink any step to nothing
 _SHORTEST = 1e-15  # of the time: a shorter step is lost to rounding
@@ -175,7 +177,7 @@ def advance(layout: Layout, watch: Watch, progress: Progress, until: float, most
             return PAUSED
 
         if t == edges[piece] and layout.pieces.jumps[piece]:
-            clock["dt"] = min(clock["dt"], control.restart)
+            clock["dt"], clock["ideal"] = min(clock["dt"], control.restart), 0.0
         end = min(until, edges[piece + 1])
         lands = t + _STRETCH * clock["dt"] >= end
         dt = end - t if lands else clock["dt"]
@@ -200,6 +202,9 @@ def advance(layout: Layout, watch: Watch, progress: Progress, until: float, most
         clock["t"], clock["steps"] = end if lands else t + dt, clock["steps"] + 1
         if clock["t"] == edges[piece + 1]:
             clock["piece"] += 1
-        growth = min(1.0 if rejections else _MOST_GROWTH, _SAFETY / np.sqrt(np.sqrt(error)))
+        room, safety = 1 / np.sqrt(np.sqrt(error)), _SAFETY_WITH_CUTS if layout.grid.is_linear else _SAFETY
+        # Gustafsson's prediction: if the ideal step has shrunk, as it does before an upstroke, it will shrink again.
+        growth = min(1.0 if rejections else _MOST_GROWTH, safety * room * min(1.0, dt * room / clock["ideal"]))
+        clock["ideal"] = dt * min(room, _MOST_ROOM)
         # A step that was cut short in order to land says nothing against the longer one that was planned.
         clock["dt"], rejections = max(dt * growth, clock["dt"] if lands and growth > 1 else 0.0), 0

@@ -13,6 +13,7 @@ from ..ignition import LAPS_AT_ANY_SPEED, Outcome
 from ..solver.adaptive import AdaptiveCable
 from ..solver.resolution import Resolution, halvings
 from ..stimulus.stimulus import Stimulus
+from ..stimulus.waveform import RECTANGLE
 from .findings import Survey
 
 LAP_WIDTHS = 2  # a lap spans the front
@@ -73,7 +74,8 @@ def launched(found: Survey, resolution: Resolution, way: Way = USUAL) -> Adaptiv
     """A cable at the start of a launch. The usual plateau starts a wave in most media that carry one."""
     scales = replace(found.scales, span=found.scales.span * way.breadth)
     duration = way.duration * found.criteria.hold if way.strength else scales.rise
-    stimulus, strength = Stimulus(None, duration, scales.polarity), way.strength * scales.passive_strength(duration)
+    stimulus = Stimulus(RECTANGLE, duration, scales.polarity)
+    strength = way.strength * scales.passive_strength(duration)
     layers = halvings(scales, stimulus, strength) if strength else 0
     cable = AdaptiveCable(scales, found.criteria, stimulus, resolution, layers)
     cable.start(strength)

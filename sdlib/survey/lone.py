@@ -13,6 +13,7 @@ from ..solver.mesh import Mesh
 from ..solver.resolution import Resolution
 from ..solver.scales import Scales
 from ..stimulus.stimulus import Stimulus
+from ..stimulus.waveform import RECTANGLE
 
 _TOLERANCE = 1e-4  # of a step: as accurate as any scale needs to be
 _STEP_LIMIT = 2000  # a response takes some hundreds, and a cell that keeps oscillating would never stop
@@ -46,7 +47,7 @@ class LoneCell(AdaptiveCable):
 
     def __init__(self, scales: Scales, duration: float, tolerance: float = _TOLERANCE) -> None:
         scales = dataclasses.replace(scales, medium=scales.medium.shaped(CABLE), element=scales.width)
-        stimulus = Stimulus(None, duration)
+        stimulus = Stimulus(RECTANGLE, duration)
         resolution = Resolution(2, 1, tolerance)  # the least degree that is not linear
         super().__init__(scales, Criteria(scales.base[0], scales.polarity), stimulus, resolution)
         self.step_limit = _STEP_LIMIT * _TOLERANCE / tolerance

@@ -81,6 +81,12 @@ def test_the_comoving_front_has_two_fates():
     assert abs(strong.u["E"][1:, len(strong.x) // 2]).max() < 1e-12
 
 
+def test_patience_lengthens_the_comoving_fronts_wait_for_a_verdict():
+    grids = (sd.Galerkin(dx=0.3, length=20, patience=patience) for patience in (1, 20))
+    runs = [sd.comoving_run(sd.models.ina(), 4, 3, np.arange(0, 200, 4), method=grid) for grid in grids]
+    assert [run.outcome for run in runs] == ["ignited", "undecided"]
+
+
 def test_the_split_linearisation_is_of_second_order():
     front = sd.critical_solution(sd.models.ina())
     exact, steps = sd.eigenmodes(front), np.log(2) / front.speed / np.array([10, 20])
