@@ -111,7 +111,8 @@ class Bracket:
     @property
     def gap(self) -> float:
         """How far above `lower` the law puts the threshold; inf if there is no law, or it points out of reach."""
-        if self.law and self.law.shortfall < min(self.upper / self.lower - 1, self._plan.longest_stride):
+        reach = min(_ACCELERATION * self._stride, self._plan.longest_stride)
+        if self.law and self.law.shortfall < min(self.upper / self.lower - 1, reach):
             return self.lower * self.law.shortfall
         return math.inf
 

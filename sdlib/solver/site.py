@@ -18,7 +18,9 @@ _PROBE = np.append(0, np.geomspace(1e-3, 1e5, 900))  # in elements: steps of 2 %
 _FELT = 0.1  # of the largest passive voltage, which takes in the flanks of a point electrode
 _FURTHEST = 1e4  # elements: a wider electrode needs too many, or never falls off
 _BEYOND = 10  # times its extent, where what is left of a point's field is 1e-4
-_FAR_GROWTH = 3.0  # of each element beyond the front, where the cable is passive. Doubling takes a fifth more nodes.
+# Of each element beyond the front. Where the cable is passive, doubling would waste a fifth of the nodes. But a
+# strong outside field is felt there, and the ripples of an element that is too long could fire the fibre.
+_GROWTH, _GROWTH_IN_A_FIELD = 3.0, 2.0
 _ROUNDING = 1e-12  # a node that is nearer to the edge of a region is on it, and so outside
 _CHECK_DEGREE, _LOW_DEGREE = 8, 3  # an element follows a potential if the terms above the coarsest mesh's degree
 _ROUGH, _MOST_SPLITS = 0.005, 12  # are under this share of the passive voltage. It is split at most so often.
@@ -62,7 +64,8 @@ class Site:
         count = span + math.ceil((self.extent - region) / element)
         check_size(count + region / element)
         far = max(far, _BEYOND * self.extent if potential else 0) / element
-        beyond = _FAR_GROWTH ** np.arange(1, math.ceil(math.log(far + 2, _FAR_GROWTH)) + 1) - 1
+        growth = _GROWTH_IN_A_FIELD if potential else _GROWTH
+        beyond = growth ** np.arange(1, math.ceil(math.log(far + 2, growth)) + 1) - 1
         near = 0.5 ** np.arange(halvings, 0, -1)
         edges = region + element * np.concatenate([[0], near, np.arange(1, count + 1), count + beyond])
         if region:
