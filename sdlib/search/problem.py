@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..errors import NoThreshold
 from ..ignition import Outcome
 from ..solver.adaptive import AdaptiveCable
-from ..solver.cable import Cable, Cancelled, never
+from ..solver.cable import Cable, never
 from ..solver.site import Site
 from ..stimulus.stimulus import Stimulus
 from ..survey.findings import Survey
@@ -49,6 +49,8 @@ class Problem:
         self.site = Site(scales, stimulus.shape, time)
         self.survey, self._start = placed(found, self.site), scales.kick / self.site.voltage / stimulus.peak
         self._ceiling, self._least = _CEILING * self._start, 0.0
+        #: when the latest run that was not handed over ignited, and a time by which any run near the threshold has
+        self.ignition_time = self.overdue = math.inf
         is_held = stimulus.time_scale > scales.rise  # a briefer one must drive the electrode far higher
         self._absurd = _ABSURD * scales.height / scales.kick * self._start if is_held else math.inf
         self.is_monotone = found.is_bistable and not stimulus.flows_until(-scales.polarity)
@@ -73,10 +75,11 @@ class Problem:
         self, cable: Cable, strength: float, rough: Callable[[], AdaptiveCable] | None = None
     ) -> tuple[Outcome, float]:
         """The outcome of one strength, and how long it lingered. A `rough` cable may finish the run."""
-        if self._cancelled():
-            raise Cancelled
         cable.start(strength)
-        outcome = handover.decide(cable, rough, self._cancelled) if rough else cable.decide(self._cancelled)
+        if rough:
+            outcome = handover.decide(cable, rough, self._cancelled, self.overdue)
+        elif (outcome := cable.decide(self._cancelled)) == Outcome.IGNITED:
+            self.ignition_time = cable.t
         return outcome, float(cable.evidence["lingering"])
 
     def nothing_ignites(self, strongest: float) -> NoThreshold:

@@ -25,6 +25,9 @@ _MARGIN_PER_ERROR = 1 / 4  # without one, the next rung changes the threshold by
 _MOST_MARGIN = 0.01  # so that the run is still a near miss
 _MARGIN_PER_WIDTH = 0.45  # at the least, so that one stride of twice this closes the bracket
 _MOST_LINEAR_RUNGS = 5  # each costs several times the one before
+# A run lingers for a time that grows with the digits by which it misses the threshold. So one that is open so much
+# longer than the bracket's width accounts for has left it. Some heart cells send a doomed calcium wave very far.
+_OVERDUE = 1.5
 _HOPELESS = 0.1  # an error that is not worth returning with a warning
 _TRUSTED_SHARE = 0.6  # the last change must be within this share of the interval, leaving room for the brackets' width
 _HALF = 0.499  # a little under ½, so that rounding cannot put the bounds more than the error apart
@@ -40,6 +43,8 @@ def refine(problem: Problem, method: Adaptive, rtol: float) -> tuple[Threshold, 
     if rungs[0] != rough:
         with contextlib.suppress(NotConverged):  # the coarseness may be at fault
             latest = on_rung(problem, method, rough, _ROUGH_WIDTH, typical)
+            digits = max(1, math.log(width) / math.log(_ROUGH_WIDTH))
+            problem.overdue = _OVERDUE * digits * max(problem.ignition_time, problem.stimulus.duration)
     if latest and not has_step:  # extrapolation needs narrower brackets than this
         history.append((rough.tolerance, latest.estimate))
     for rung in rungs:

@@ -124,11 +124,11 @@ class Cable(abc.ABC):
         while self.t < time and self.advance(time):
             pass
 
-    def decide(self, cancelled: Callable[[], bool] = never, pauses: bool = False) -> Outcome:
+    def decide(self, cancelled: Callable[[], bool] = never, until: float = np.inf, pauses: bool = False) -> Outcome:
         """Carry the run on until the evidence is in, or its limits are reached. It `pauses` at a trend, if asked."""
-        while self.advance(self.time_limit) and self.outcome == Outcome.UNDECIDED:
+        while self.outcome == Outcome.UNDECIDED and not (self.is_exhausted or (pauses and self.evidence["trend"])):
             if cancelled():
                 raise Cancelled
-            if pauses and self.evidence["trend"]:
+            if not self.advance(min(until, self.time_limit)):
                 break
         return self.outcome
