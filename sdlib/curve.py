@@ -107,6 +107,5 @@ def assemble(source: str, units: Mapping[str, str], durations: np.ndarray, point
             by_remark.setdefault(remark, []).append(f"{duration:g}")
     if by_remark:
         warn("\n".join(f"At duration {', '.join(where)}: {remark}" for remark, where in by_remark.items()))
-    return Curve(
-        durations, np.array(strengths), source=source, units=units, error_estimates=np.ravel(errors) if errors else None
-    )
+    estimates = np.array(errors[0]) if errors else None
+    return Curve(durations, np.array(strengths), source=source, units=units, error_estimates=estimates)

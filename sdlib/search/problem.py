@@ -49,8 +49,8 @@ class Problem:
         self.site = Site(scales, stimulus.shape, time)
         self.survey, self._start = placed(found, self.site), scales.kick / self.site.voltage / stimulus.peak
         self._ceiling, self._least = _CEILING * self._start, 0.0
-        #: when the latest run that was not handed over ignited, and a time by which any run near the threshold has
-        self.ignition_time = self.overdue = math.inf
+        self.ignition_time = math.inf  # of the latest run that ignited with no cable to hand it to
+        self.overdue = math.inf  # a run that is still open at this time has left the threshold
         is_held = stimulus.time_scale > scales.rise  # a briefer one must drive the electrode far higher
         self._absurd = _ABSURD * scales.height / scales.kick * self._start if is_held else math.inf
         self.is_monotone = found.is_bistable and not stimulus.flows_until(-scales.polarity)
