@@ -12,7 +12,7 @@ from ..critical.results import Eigenmodes, mesh_of, state_at
 from ..critical.steps import crossings
 from ..curve import Curve, assemble
 from ..description.model import survey_of
-from ..errors import NotConverged, NoTheory, as_durations, whole
+from ..errors import InputError, NotConverged, NoTheory, as_durations, whole
 from ..solver.linear import LinearCable, timetable
 from ..solver.mesh import subdivide
 from ..solver.resolution import halvings
@@ -68,6 +68,8 @@ def newton_theory(
     >>> [sd.newton_theory(sd.models.zfk(0.05), [10], steps).strengths.round(4).item() for steps in (0, 1, 2)]
     [0.0543, 0.0407, 0.0402]
     """
+    if isinstance(steps, bool):  # `whole` lets one pass, as the released counts must
+        raise InputError(f"steps must be a whole number, not {steps!r}.")
     times, pulse, steps = as_durations(durations), as_waveform(waveform), whole("steps", steps, _MOST_STEPS, least=0)
     modes, shape = modes_under(model, electrode)
     critical = modes.critical

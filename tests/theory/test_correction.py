@@ -150,6 +150,7 @@ def test_a_current_of_the_wrong_sign_gives_no_number():
         (m.ina(), 2, "carries a step"),
         (m.zfk(), -1, "steps must"),
         (m.zfk(), 1.5, "steps must"),
+        (m.zfk(), True, "steps must"),
         (m.fhn().starting_from({"v": 0.01}), 2, "equilibrium"),
         (m.frankenhaeuser_huxley(), 2, "does not cover"),
     ],
