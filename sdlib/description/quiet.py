@@ -1,0 +1,35 @@
+"""Keeping Myokit's warnings from the user, without touching anyone else's."""
+
+import contextlib
+import re
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from typing import cast
+
+from ..compiler.jit import COMPILER_LOCK
+
+
+class _PatternOfOneThread(threading.local):
+    """The module pattern of a warning filter. It matches nothing, except in a thread that sets `match`."""
+
+    match: Callable[[str], object] = re.compile("(?!)").match
+
+
+@contextlib.contextmanager
+def quiet_myokit() -> Iterator[None]:
+    """Ignore the warnings that Myokit issues in this thread. Only one thread is inside at a time.
+
+    Python's own context manager swaps the filters of the whole process, and two that overlap restore each other's.
+    """
+    pattern = _PatternOfOneThread()
+    pattern.match = re.compile(r"myokit\b").match
+    entry = ("ignore", None, Warning, pattern, 0)
+    with COMPILER_LOCK:  # numba swaps the list of filters while it compiles
+        filters = cast(list[object], warnings.filters)
+        filters.insert(0, entry)
+        try:
+            yield
+        finally:
+            with contextlib.suppress(ValueError):  # another thread has reset the filters
+                filters.remove(entry)
