@@ -1,0 +1,143 @@
+"""A file's cell as a Myokit model, and the variables in it that a user names."""
+
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+import myokit
+import myokit.lib.guess
+
+from ..errors import Error, InputError, finite, listing, suggest, warn
+from .cellml.assembly import read_cellml
+from .cellml.blemishes import Blemishes
+from .text import read_text
+
+_MOST_LISTED = 8  # names in a message: about a line of them
+
+
+def read_cell(source: str | os.PathLike[str]) -> myokit.Model:
+    """The model in a file, with a warning of any blemishes."""
+    if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
+        raise InputError(f"There is no file {source!r}: check the path.")
+    path, blemishes = Path(source), Blemishes()
+    suffix = path.suffix.lower()
+    if suffix not in (".mmt", ".cellml", ".xml"):
+        raise InputError(f"{path.name} must end in .cellml, .xml or .mmt, so that its format is known.")
+    try:
+        cell = myokit.parse(read_text(path).splitlines())[0] if suffix == ".mmt" else read_cellml(path, blemishes)
+        if cell is None or not cell.count_states():
+            raise InputError(f"{path.name} has no model with differential equations in it.")
+        cell.validate()
+    except Error:
+        raise
+    except OSError as error:
+        raise InputError(f"{path.name} cannot be read: {error}") from error
+    except Exception as error:  # its parsers raise many kinds
+        cause = getattr(error, "cause", None) or error
+        if isinstance(cause, myokit.CyclicalDependencyError):
+            raise InputError(
+                f"{path.name} has an implicit equation, which sdlib does not solve. It needs each variable as a "
+                f"formula in others that do not depend on it. Myokit says: {cause}"
+            ) from error
+        raise InputError(f"{path.name} cannot be read as a model; mend the file. Myokit says: {error}") from error
+    blemishes.report(path.name)
+    cell.set_name(cell.name() or path.stem)
+    return cell
+
+
+def needed(cell: myokit.Model, also: Collection[myokit.LhsExpression] = ()) -> list[myokit.Variable]:
+    """The variables that the rates are computed from, the states among them, in the file's order."""
+    waiting, seen = [*cell.states(), *(name.var() for name in also)], set()
+    while waiting:
+        if (variable := waiting.pop()) not in seen:
+            seen.add(variable)
+            waiting.extend(reference.var() for reference in variable.rhs().references())
+    return [variable for variable in cell.variables(deep=True) if variable in seen]
+
+
+def depends_on_state(variable: myokit.Variable) -> bool:
+    """Is it a state, or computed from one?"""
+    return variable.is_state() or variable.rhs().depends_on_state(deep=True)
+
+
+def find(cell: myokit.Model, argument: str, name: object, likely: Collection[myokit.Variable]) -> myokit.Variable:
+    """The variable that a name stands for, with or without its component. The likely ones settle a tie."""
+    if not isinstance(name, str):
+        raise InputError(f"{argument} takes a variable's name as a string, not {name!r}.")
+    variables = list(cell.variables(deep=True))
+    aliases = {variable: variable.meta.get("aliases", "").split() for variable in variables}
+    matches = (
+        [variable for variable in variables if name in (variable.qname(), variable.uname())]
+        or [variable for variable in variables if name in (variable.name(), *aliases[variable])]
+        or [variable for variable in variables if any(alias.endswith(f".{name}") for alias in aliases[variable])]
+    )
+    if not matches:
+        known = [variable.qname() if "." in name or not name else variable.uname() for variable in likely]
+        raise InputError(f"{argument} names {name!r}, which the file does not have. {suggest(name, known)}")
+    matches = [variable for variable in matches if variable in likely] or matches
+    if len(matches) > 1:
+        choices = listing([repr(variable.qname()) for variable in matches], _MOST_LISTED)
+        raise InputError(f"{argument} names {name!r}, which the file has several of. Choose among {choices}.")
+    return matches[0]
+
+
+def potential_of(cell: myokit.Model, name: str | None) -> myokit.Variable:
+    """The state that is the membrane potential."""
+    states = list(cell.states())
+    potential = _guess_potential(cell) if name is None else find(cell, "voltage=", name, states)
+    if potential is not None and potential.is_state():
+        return potential
+    sources = [] if potential is None else [s for s in states if potential.rhs().depends_on(myokit.Name(s), deep=True)]
+    if potential is not None and len(sources) == 1:
+        raise InputError(
+            f"{potential.qname()} is not a state, but is computed from one. To let that one diffuse and take the "
+            f'current, give voltage="{sources[0].qname()}". Strengths are then in its unit.'
+        )
+    fault = "No state is clearly the membrane potential"
+    if potential is not None:
+        fault = f"{potential.qname()} has no differential equation, so it cannot be the voltage of a cable"
+    choices = listing([repr(state.qname()) for state in states], _MOST_LISTED)
+    raise InputError(f"{fault}. If it is one of the states, name it with voltage=. They are {choices}.")
+
+
+def _guess_potential(cell: myokit.Model) -> myokit.Variable | None:
+    """With nothing to go on, Myokit settles for whichever variable is used most, and that is not accepted."""
+    if sum(state.meta.get("oxmeta") == "membrane_voltage" for state in cell.states()) > 1:
+        return None
+    guess = myokit.lib.guess.membrane_potential(cell)
+    if guess is None:
+        return None
+    if guess.label() or guess.meta.get("oxmeta") or guess.name().lower() in ("v", "vm", "v_m"):
+        return guess
+    has_unit = guess.unit() not in (None, myokit.units.dimensionless)
+    return guess if guess.is_state() and (has_unit or cell.count_states() == 1) else None
+
+
+def set_parameters(cell: myokit.Model, parameters: Mapping[str, float] | None) -> list[myokit.Variable]:
+    """Give variables the values asked for, and return them. One that follows a protocol in time is held."""
+    if parameters is None:
+        return []
+    if not hasattr(parameters, "items"):
+        raise InputError(f"parameters must be a dictionary from names to values, not {type(parameters).__name__}.")
+    constants = [variable for variable in cell.variables(deep=True) if variable.is_constant()]
+    values = {}
+    for name, value in parameters.items():
+        variable = find(cell, "parameters=", str(name), constants)
+        if variable.is_state():
+            raise InputError(f"parameters= names {name!r}, which is a state: set that with the model's starting_from.")
+        if variable is cell.time() or depends_on_state(variable):
+            raise InputError(f"parameters= names {name!r}, which is no constant: it changes as the cell does.")
+        if variable in values:
+            raise InputError(f"parameters= names {variable.qname()} twice: keep one.")
+        values[variable] = finite(f"The parameter {name}", value)
+    for variable, value in values.items():
+        variable.set_binding(None)
+        variable.set_rhs(value)
+    return list(values)
+
+
+def warn_if_unused(cell: myokit.Model, variables: list[myokit.Variable]) -> None:
+    """Say which of the parameters that were set have no effect."""
+    used = needed(cell, [name for value in cell.initial_values() for name in value.references()])
+    if idle := [variable.qname() for variable in variables if variable not in used]:
+        warn(f"Setting {listing(idle, _MOST_LISTED)} changes nothing: no rate or initial value depends on it.")

@@ -1,0 +1,140 @@
+"""A CellML model's quantities, put together as a Myokit model."""
+
+import math
+import re
+from pathlib import Path
+
+import myokit
+
+from ...errors import InputError
+from .blemishes import Blemishes, refusal
+from .document import Document
+from .imports import flatten
+from .quantities import Quantity, Variable, declare, factor, number
+
+
+def read_cellml(path: Path, blemishes: Blemishes) -> myokit.Model:
+    """The file's model. A variable that it gives no value is NaN.
+
+    A variable's "aliases" are the other names by which the file knows it, and its "oxmeta" says what it is for.
+    """
+    imported: dict[Path, Document] = {}
+    main = Document(path.resolve(), blemishes, imported)
+    variables = declare(*flatten(main, list(imported.values())), blemishes)
+    return _Assembly(main.root.get("name") or path.stem, variables, blemishes).cell
+
+
+class _Assembly:
+    """The model has the owner of each quantity, and any other variable that a formula uses in another unit."""
+
+    def __init__(self, name: str, variables: list[Variable], blemishes: Blemishes) -> None:
+        self.cell = myokit.Model(name)
+        self._blemishes = blemishes
+        self._components: dict[str, myokit.Component] = {}
+        owners = [variable for variable in variables if variable is variable.quantity.owner]
+        self._made = {owner: self._add(owner) for owner in owners}
+        for owner in owners:
+            if owner.quantity.is_state:
+                self._made[owner].promote(0)
+        for owner in owners:
+            self._describe(owner.quantity)
+        self._fix_initial_values(owners)
+
+    def _add(self, variable: Variable) -> myokit.Variable:
+        if variable.component not in self._components:
+            self._components[variable.component] = self.cell.add_component_allow_renaming(_legal(variable.component))
+        made = self._components[variable.component].add_variable_allow_renaming(_legal(variable.name))
+        made.set_unit(None if variable.unit is None else variable.unit.scale)
+        return made
+
+    def _describe(self, quantity: Quantity) -> None:
+        owner = quantity.owner
+        made = self._made[owner]
+        made.meta["aliases"] = " ".join(str(other) for other in quantity.variables if other.unit == owner.unit)
+        if marks := [variable.mark for variable in quantity.variables if variable.mark]:
+            made.meta["oxmeta"] = marks[0]
+        if quantity.clocks:
+            made.set_rhs(0)
+            made.set_binding("time")
+        elif quantity.equation is not None:
+            made.set_rhs(self._formula(quantity))
+        else:
+            made.set_rhs(self._initial_value(quantity) if quantity.valued else myokit.Number(math.nan))
+
+    def _name(self, variable: Variable) -> myokit.Name:
+        """What stands for a variable in its component's formulas."""
+        owner = variable.quantity.owner
+        if variable not in self._made:
+            if variable.unit == owner.unit and self._factor(owner, variable) == 1:
+                return myokit.Name(self._made[owner])
+            self._made[variable] = self._add(variable)
+            self._made[variable].set_rhs(_times(myokit.Name(self._made[owner]), self._factor(owner, variable)))
+        return myokit.Name(self._made[variable])
+
+    def _formula(self, quantity: Quantity) -> myokit.Expression:
+        """Derivatives are in the model's unit of time, whatever the component's."""
+        assert quantity.equation is not None
+        scope, (_, right, clock, element) = quantity.owner.scope, quantity.equation
+        speed = self._factor(scope[clock].quantity.owner, scope[clock]) if clock else 1.0
+        meanings = {}
+        for reference in sorted(right.references(), key=str):
+            variable = scope[reference.var()]
+            if not reference.is_derivative():
+                meanings[reference] = self._name(variable)
+                continue
+            if not variable.quantity.is_state:
+                raise refusal(element, f"the derivative of {variable}, which has no differential equation")
+            state = variable.quantity.owner
+            rate = myokit.Derivative(myokit.Name(self._made[state]))
+            meanings[reference] = _times(rate, self._factor(state, variable) / speed)
+        return _times(right.clone(subst=meanings), speed if quantity.is_state else 1)
+
+    def _initial_value(self, quantity: Quantity) -> myokit.Expression:
+        """A number, or the name of another variable."""
+        if (giver := quantity.valued) is None:
+            return myokit.Number(0)
+        if (value := number(giver.value)) is not None:
+            return myokit.Number(value * self._factor(giver, quantity.owner))
+        if giver.value not in giver.scope:
+            fault = f"the initial value {giver.value!r}, which is neither a number nor a variable of that component"
+            raise refusal(giver.element, fault)
+        return _times(self._name(giver.scope[giver.value]), self._factor(giver, quantity.owner))
+
+    def _fix_initial_values(self, owners: list[Variable]) -> None:
+        """An initial value that names a variable is what that variable is at time 0, and does not follow it."""
+        if self.cell.time() is None:
+            return
+        valued = {self._made[owner]: self._initial_value(owner.quantity) for owner in owners if owner.quantity.valued}
+        self.cell.validate()
+
+        def at_start(formula: myokit.Expression, trail: tuple[myokit.LhsExpression, ...]) -> myokit.Expression:
+            meanings = {}
+            for reference in formula.references():
+                if reference in trail:
+                    raise InputError(f"The initial value of {reference.var()} depends on itself, so it is implicit.")
+                if not reference.is_constant():
+                    variable = reference.var()
+                    start = valued.get(variable, myokit.Number(0)) if reference.is_state_value() else variable.rhs()
+                    meanings[reference] = at_start(start, (*trail, reference))
+            return formula.clone(subst=meanings)
+
+        for variable, formula in valued.items():
+            if variable.is_state():
+                variable.set_initial_value(at_start(formula, ()))
+            elif not formula.is_constant():
+                variable.set_rhs(at_start(formula, ()))
+
+    def _factor(self, source: Variable, target: Variable) -> float:
+        return factor(source, target, self._blemishes)
+
+
+def _times(formula: myokit.Expression, factor: float) -> myokit.Expression:
+    return formula if factor == 1 else myokit.Multiply(formula, myokit.Number(factor))
+
+
+def _legal(name: str) -> str:
+    """The nearest name that Myokit allows."""
+    plain = re.sub(r"\W", "_", name, flags=re.ASCII)
+    if not plain[0].isalpha():
+        return f"x{plain}"
+    return f"{plain}_" if plain in myokit.KEYWORDS else plain

@@ -1,0 +1,87 @@
+"""A Myokit model that no longer depends on time, as a Model."""
+
+import json
+import math
+from functools import partial
+
+import myokit
+import sympy as sp
+from myokit.formats.sympy import SymPyExpressionWriter
+from sympy.core.parameters import distribute
+
+from ..errors import InputError
+from .cell_file import needed
+from .model import Model
+
+
+def translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float) -> tuple[Model, dict[str, float]]:
+    """The model, and the file's initial values."""
+    used = needed(cell, [name for value in cell.initial_values() for name in value.references()])
+    if unvalued := [variable for variable in used if variable.rhs().is_number() and math.isnan(variable.rhs().eval())]:
+        names = ", ".join(variable.qname() for variable in unvalued)
+        blanks = ", ".join(f"{json.dumps(variable.uname())}: ..." for variable in unvalued)
+        verb = "has" if len(unvalued) == 1 else "have"
+        raise InputError(f"{names} {verb} no value in the file: give parameters={{{blanks}}}.")
+    try:
+        with distribute(False):  # keep 0.1*(V + 47) as the file has it
+            model = _translate(cell, potential, diffusion)
+        return model, {state.uname(): state.initial_value(as_float=True) for state in cell.states()}
+    except myokit.NumericalError as error:
+        raise InputError(
+            f"A constant or an initial value of {cell.name()} is undefined. Myokit says: {error}"
+        ) from None
+
+
+def _translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float) -> Model:
+    cell.create_unique_names()
+    writer = SymPyExpressionWriter()
+    writer.set_lhs_function(partial(_name_of, taken={variable.uname() for variable in cell.variables(deep=True)}))
+    parameters, definitions = {}, {}
+    waiting, seen = [state.lhs() for state in cell.states()], set()
+    while waiting:  # only what the rates need
+        lhs = waiting.pop()
+        variable = lhs.var()
+        if lhs in seen or (variable.is_state() and not lhs.is_derivative()):
+            continue
+        seen.add(lhs)
+        references = variable.rhs().references()
+        waiting.extend(references)
+        if not references and not variable.is_state():
+            parameters[variable.uname()] = variable.rhs().eval()
+            continue
+        formula = writer.ex(variable.rhs()).replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b))
+        definitions[writer.ex(lhs).name] = formula.replace(sp.Piecewise, _without_nan)
+    # A rate that another formula uses stays a definition.
+    used = {symbol.name for formula in definitions.values() for symbol in formula.free_symbols}
+    names = {state.uname(): writer.ex(state.lhs()).name for state in cell.states()}
+    rates = {state: sp.Symbol(name) if name in used else definitions.pop(name) for state, name in names.items()}
+    time, volt = (_unit(v, word) for v, word in ((cell.time(), "time"), (potential, "voltage")))
+    return Model(
+        rates,
+        dict(sorted(parameters.items())),
+        {potential.uname(): diffusion},
+        {state.uname(): state.initial_value(as_float=True) for state in cell.states()},
+        definitions=dict(sorted(definitions.items())),
+        units={"duration": time, "strength": f"{volt}/{time} × length"},
+        name=cell.name(),
+    )
+
+
+def _name_of(lhs: myokit.LhsExpression, taken: set[str]) -> str:
+    """A variable's name in the model, or a name for its rate that no variable has."""
+    if not lhs.is_derivative():
+        return lhs.var().uname()
+    name = f"dot_{lhs.var().uname()}"
+    while name in taken:
+        name = f"d{name}"
+    return name
+
+
+def _without_nan(*pieces: tuple[sp.Expr, sp.Basic]) -> sp.Expr:
+    """Files end with "otherwise NaN" where no case should be left. That is what having no such piece means."""
+    return sp.Piecewise(*(pieces[:-1] if pieces[-1][0] is sp.nan else pieces))
+
+
+def _unit(variable: myokit.Variable, word: str) -> str:
+    text = str(variable.unit()).strip("[]")
+    return word if text in ("None", "1") else text
