@@ -48,7 +48,7 @@ def _fused(state: np.ndarray, charges: np.ndarray, n: int, dx: float, dt: float,
 
 class _FusedCable(UniformCable):
     def take_steps(self, charges: np.ndarray) -> None:
-        _fused(self.progress.u, charges, self.grid.nodes, self.dx, self.dt, self.medium.kinetics.parameters[:-1])
+        _fused(self.progress.u, charges, self.grid.nodes, self.dx, self.dt, self.medium.parameters)
 
 
 def _runner(

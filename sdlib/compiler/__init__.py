@@ -1,1 +1,1 @@
-"""A sympy expression to vectorised machine code."""
+"""A formula to vectorised machine code."""

@@ -7,7 +7,7 @@ import sys
 from .assembly import ONE, ZERO, Assembly, constant, double
 from .jit import LANES
 
-_LARGEST_EXPONENT = 700  # e^±700 is a normal double, with room for a factor of 1e4
+LARGEST_EXPONENT = 700  # e^±700 is a normal double, with room for a factor of 1e4
 _EXP_TERMS, _LOG_TERMS = 14, 10  # the next is below rounding, for |r| <= ln 2 / 2 and for |s| <= 0.18
 _LN_2 = (6.93147180369123816490e-01, 1.90821492927058770002e-10)  # in two parts, so that n times the first is exact
 _FRACTION_BITS, _EXPONENT_BIAS = 52, 1023  # of a double
@@ -60,15 +60,15 @@ def library() -> str:
 define internal fastcc $D @exp.v($D %x, double %factor, double %lowering, i64* %capped) nounwind {{
 {_exp("%x")}
 %size = call $D @llvm.fabs.v$Nf64($D %x)
-%odd = fcmp ogt $D %size, {constant(_LARGEST_EXPONENT)}
+%odd = fcmp ogt $D %size, {constant(LARGEST_EXPONENT)}
 {branch}
 store i64 1, i64* %capped
 %is_lowered = fcmp oeq double %lowering, 1.0
 %by = select i1 %is_lowered, double %factor, double 1.0
 %lone = insertelement $D undef, double %by, i32 0
 %all = shufflevector $D %lone, $D undef, <$N x i32> zeroinitializer
-%high = fdiv $D {constant(math.exp(_LARGEST_EXPONENT))}, %all
-%low = fmul $D {constant(math.exp(-_LARGEST_EXPONENT))}, %all
+%high = fdiv $D {constant(math.exp(LARGEST_EXPONENT))}, %all
+%low = fmul $D {constant(math.exp(-LARGEST_EXPONENT))}, %all
 %is_high = fcmp ogt $D %x, {ZERO}
 %cap = select $B %is_high, $D %high, $D %low
 %held = select $B %odd, $D %cap, $D %result
@@ -87,7 +87,7 @@ ret $D %mixed
 define internal fastcc $D @pow.v($D %x, $D %y, $D %exponent) nounwind {{
 {_exp("%exponent")}
 %size = call $D @llvm.fabs.v$Nf64($D %exponent)
-%odd = fcmp ugt $D %size, {constant(_LARGEST_EXPONENT)}
+%odd = fcmp ugt $D %size, {constant(LARGEST_EXPONENT)}
 {branch}
 %exact = call $D @llvm.pow.v$Nf64($D %x, $D %y)
 %mixed = select $B %odd, $D %exact, $D %result

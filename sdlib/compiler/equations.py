@@ -1,15 +1,20 @@
 """What can be read from a model's formulas before its parameters have values."""
 
 import functools
-import itertools
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 
 from ..values import cached_property
+from .calculus import differentiator
+from .constants import Constants
+from .denominators import zeros
+from .exponentials import Rescaler
 from .program import Program
+from .switches import Switches
+from .tree import Node, named, substitute
 
 _REMEMBERED = 32  # sets of equations that no model holds any longer, kept in case they come back
 
@@ -18,18 +23,11 @@ _REMEMBERED = 32  # sets of equations that no model holds any longer, kept in ca
 class Equations:
     """The formulas of a model. The first variable takes the current, and is called the voltage."""
 
-    variables: tuple[sp.Symbol, ...]
-    rates: tuple[sp.Expr, ...]
-    definitions: tuple[tuple[sp.Symbol, sp.Expr], ...]  # each uses earlier ones only
-    parameters: tuple[sp.Symbol, ...]
+    variables: tuple[str, ...]
+    rates: tuple[Node, ...]
+    definitions: tuple[tuple[str, Node], ...]  # each uses earlier ones only
+    parameters: tuple[str, ...]
     diffusing: int  # the first so many variables diffuse
-
-    def expanded_rates(self) -> list[sp.Expr]:
-        """The rates, with every definition written out."""
-        expanded: dict[sp.Symbol, sp.Expr] = {}
-        for symbol, formula in self.definitions:
-            expanded[symbol] = formula.xreplace(expanded)
-        return [rate.xreplace(expanded) for rate in self.rates]
 
 
 def gated_by(equations: Equations) -> str | None:
@@ -37,14 +35,23 @@ def gated_by(equations: Equations) -> str | None:
 
     A gate's rate is linear in itself, and involves just one other variable.
     """
-    rates = dict(zip(equations.variables, equations.expanded_rates(), strict=True))
+    rates, definitions = dict(zip(equations.variables, equations.rates, strict=True)), dict(equations.definitions)
+    involved = {variable: {variable} for variable in rates}
 
-    def driver(variable: sp.Symbol) -> sp.Symbol | None:
-        others = (rates[variable].free_symbols & rates.keys()) - {variable}
-        return others.pop() if len(others) == 1 and not rates[variable].diff(variable).has(variable) else None
+    def variables_in(formula: Node) -> set[str]:
+        return set().union(*(involved.get(name, ()) for name in formula.names))
+
+    for name, formula in definitions.items():
+        involved[name] = variables_in(formula)
+
+    def driver(variable: str) -> str | None:
+        others = variables_in(rates[variable]) - {variable}
+        if len(others) != 1 or variable in variables_in(differentiator(variable, definitions)(rates[variable])):
+            return None
+        return others.pop()
 
     first = driver(equations.variables[0])
-    return first.name if first is not None and driver(first) is None else None
+    return first if first is not None and driver(first) is None else None
 
 
 class Structure:
@@ -52,79 +59,46 @@ class Structure:
 
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
-        self._voltage = equations.variables[0]
-        self._allowed = {self._voltage, *equations.parameters}
-        self._of_voltage: dict[sp.Symbol, sp.Expr] = {}  # the definitions that involve no other variable, expanded
-        for symbol, formula in equations.definitions:
-            if formula.free_symbols <= self._allowed | self._of_voltage.keys():
-                self._of_voltage[symbol] = formula.xreplace(self._of_voltage)
-        self._aliases = dict(equations.definitions)
-        #: (voltage of a step, does that voltage itself count as above?) -> the input that stands for being above it
-        self.switches: dict[tuple[sp.Expr, sp.Basic], sp.Dummy] = {}
-        #: (voltage, scale) of each place where a denominator with an exponential may vanish
-        self.poles: set[tuple[sp.Expr, sp.Expr]] = set()
-        #: (number of a variable, value) where any other does: a line in the voltage, or a variable alone
-        self.zeros: set[tuple[int, sp.Expr]] = set()
-        formulas = (*equations.rates, *self._aliases.values())
-        for node in itertools.chain.from_iterable(map(sp.preorder_traversal, formulas)):
-            if isinstance(node, sp.Heaviside):
-                self._find_switch(sp.Gt(node.args[0], 0))
-            elif isinstance(node, sp.sign):
-                self._find_switch(sp.Gt(node.args[0], 0))
-                self._find_switch(sp.Gt(-node.args[0], 0))
-            elif node.is_Relational and node.rel_op not in ("==", "!="):
-                self._find_switch(node)
-            elif node.is_Pow and node.exp.is_negative:
-                self._find_poles(node.base)
-        inputs = [*equations.variables, *self.switches.values()]
-        self._build = functools.partial(Program, inputs=inputs, parameters=equations.parameters, aliases=self._aliases)
-        self.rates = self._build(equations.rates, differentiate=False)
-        self.jacobian = self._build(equations.rates, differentiate=True)
-        self.pattern = pattern(self.jacobian.entries, len(equations.variables), len(inputs), equations.diffusing)
+        voltage, definitions = equations.variables[0], dict(equations.definitions)
+        #: The names that involve no variable but the voltage, written out.
+        self._of_voltage = {name: named(name) for name in (voltage, *equations.parameters)}
+        for name, formula in definitions.items():
+            if written_out := self._in_voltage(formula):
+                self._of_voltage[name] = written_out
+        self.zeros = zeros((*equations.rates, *definitions.values()), equations.variables, self._in_voltage)
+
+        switches = Switches(voltage, self._in_voltage)
+        rates, definitions = _each(switches.rewritten, equations.rates, definitions)
+        rates, definitions = _each(Rescaler(definitions).rescaled, rates, definitions)
+        self.constants = Constants(equations.parameters, definitions)
+        self._rates, self._definitions = _each(self.constants.extracted, rates, definitions)
+        self.levels = list(switches.inputs)
+        self._inputs = [*map(named, equations.variables), *switches.inputs.values()]
+
+        self.rates = self._program(self._rates, differentiate=False)
+        self.jacobian = self._program(self._rates, differentiate=True)
+        self.pattern = pattern(self.jacobian.entries, len(rates), len(self._inputs), equations.diffusing)
 
     @cached_property
     def hessian(self) -> Program:
         """The Jacobian's entries, row after row, with their own derivatives."""
-        real = {s: sp.Dummy(real=True) for s in (*self.equations.variables, *self.equations.parameters)}
-        rates = sp.Matrix(self.equations.expanded_rates()).xreplace(real)
-        slopes = rates.jacobian([real[v] for v in self.equations.variables])
-        slopes = slopes.replace(sp.DiracDelta, lambda *_: sp.S.Zero).xreplace({d: s for s, d in real.items()})
-        return self._build(list(slopes), differentiate=True)
+        slopes = [differentiator(variable, self._definitions) for variable in self.equations.variables]
+        rescaler = Rescaler(self._definitions)
+        entries = [rescaler.rescaled(slope(rate)) for rate in self._rates for slope in slopes]
+        return self._program(entries, differentiate=True)
 
-    def _line(self, formula: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
-        """(slope, root) if the formula is a straight line in the voltage."""
-        if not formula.free_symbols <= self._allowed or not formula.is_polynomial(self._voltage):
-            return None
-        slope = formula.diff(self._voltage)
-        if slope.is_zero or slope.has(self._voltage):
-            return None
-        return slope, -formula.xreplace({self._voltage: sp.S.Zero}) / slope
+    def _in_voltage(self, formula: Node) -> Node | None:
+        """The formula in the voltage and the parameters, if it involves no other variable."""
+        return substitute(formula, self._of_voltage) if formula.names <= self._of_voltage.keys() else None
 
-    def _find_switch(self, condition: sp.Expr) -> None:
-        if not condition.is_Relational:
-            return
-        if line := self._line((condition.gts - condition.lts).xreplace(self._of_voltage)):
-            slope, level = line
-            is_inclusive = slope < 0 if condition.rel_op in ("<", ">") else slope > 0
-            above = self.switches.setdefault((level, is_inclusive), sp.Dummy("above"))
-            self._aliases[condition] = sp.Piecewise((above, slope > 0), (1 - above, True))
+    def _program(self, outputs: list[Node], differentiate: bool) -> Program:
+        return Program(outputs, self._inputs, list(self.constants.found.values()), self._definitions, differentiate)
 
-    def _find_poles(self, denominator: sp.Expr) -> None:
-        """Zeros of factors a + b exp(line), a + b c^line, sinh(line), tanh(line), a line, and a variable."""
-        for factor in sp.Mul.make_args(denominator.xreplace(self._of_voltage)):
-            if factor in self.equations.variables:
-                self.zeros.add((self.equations.variables.index(factor), sp.S.Zero))
-            if not factor.free_symbols <= self._allowed:
-                continue
-            constant, varying = factor.as_independent(self._voltage, as_Add=True)
-            coefficient, function = varying.as_independent(self._voltage, as_Add=False)
-            base, exponent = function.as_base_exp()
-            if constant != 0 and not base.has(self._voltage) and (line := self._line(exponent * sp.log(base))):
-                self.poles.add((line[1] + sp.log(-constant / coefficient) / line[0], 1 / line[0]))
-            elif isinstance(factor, sp.sinh | sp.tanh) and (line := self._line(factor.args[0])):
-                self.poles.add((line[1], 1 / line[0]))
-            elif line := self._line(factor):
-                self.zeros.add((0, line[1]))
+
+def _each(
+    change: Callable[[Node], Node], rates: Iterable[Node], definitions: Mapping[str, Node]
+) -> tuple[list[Node], dict[str, Node]]:
+    return list(map(change, rates)), {name: change(formula) for name, formula in definitions.items()}
 
 
 #: The one Structure of some equations, so that new parameter values compile nothing.

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 
 import numpy as np
-import sympy as sp
 
+from .constants import value
 from .equations import Structure
-from .kinetics import HOLE, STENCIL, Kinetics, tabulate, value
+from .kinetics import HOLE, STENCIL, Kinetics, tabulate
 from .program import Code
+from .tree import Node
 
 #: Within this fraction of its exponential's scale from a 0/0 point, rates are interpolated across it. The cubic's
 #: error (the fraction⁴) and the formula's cancellation (ε over the fraction) are then both about 1e-13.
@@ -20,9 +21,7 @@ _AT_CENTRE = np.array([-1, 4, 4, -1]) / 6  # the weights that give the stencil's
 _AGREED = 1e-11  # of a rate's size: widths that agree so well are both narrow enough, and clear of cancellation
 
 
-def with_holes(
-    kinetics: Kinetics, structure: Structure, values: Mapping[sp.Symbol, sp.Float], state: np.ndarray
-) -> Kinetics:
+def with_holes(kinetics: Kinetics, structure: Structure, numbers: Mapping[str, Node], state: np.ndarray) -> Kinetics:
     """The kinetics with a hole about each zero of a denominator that is no pole, judged at an ordinary state."""
     holes: list[tuple[int, float, float, bool]] = []
 
@@ -40,10 +39,13 @@ def with_holes(
         sizes = abs(along(kinetics.rates, variable, centre + width * np.array([-1, 1, _CLOSER])))
         return bool(np.any(sizes[:, 2] > _POLE_GROWTH * sizes[:, :2].max(axis=1)))
 
-    for centre, width in sorted((value(c, values), _FRACTION * abs(value(w, values))) for c, w in structure.poles):
+    zeros = [zero for zero in structure.zeros if not value(zero.exponent, numbers) >= 0]
+    places = [(zero.variable, value(zero.centre, numbers), abs(value(zero.scale, numbers))) for zero in zeros]
+    places = sorted(place for place in places if np.isfinite(place).all())
+    for centre, width in ((centre, _FRACTION * scale) for _, centre, scale in places if scale):
         if is_new(0, centre, width) and not is_pole(0, centre, width):
             holes.append((0, centre, width, False))
-    for variable, centre in sorted((k, value(c, values)) for k, c in structure.zeros):
+    for variable, centre in ((variable, centre) for variable, centre, scale in places if not scale):
         # Another variable than the voltage meets its zero only by starting there.
         if is_new(variable, centre, 0) and (variable == 0 or state[variable] == centre):
             widths = _WIDTHS * max(1, abs(centre))

@@ -1,14 +1,18 @@
 """A model's compiled rates at given parameter values, for kernels and for numpy."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 
+from . import arithmetic
+from .constants import value
+from .elementary import LARGEST_EXPONENT
 from .equations import Pattern, Structure
 from .jit import LANES, call_program, inner, jit
 from .program import Code
+from .tree import Node, substitute
 
 STENCIL = (-2.0, -1.0, 1.0, 2.0)  # from which rates are interpolated across a hole, in its half-widths
 #: A small range of one variable about a point where the formulas give 0/0 or 0·∞. If it `has_sides`, each
@@ -30,8 +34,9 @@ class Kinetics(NamedTuple):
     inputs: int  # the rows of a state array
     rates: Code
     jacobian: Code  # the rates, and then their derivatives
-    parameters: np.ndarray
+    parameters: np.ndarray  # the constants that the programs read
     lowered: np.ndarray  # the same, with the caps on exponentials lowered
+    has_capped_constant: bool  # one that a double cannot hold is capped as an exponential is
     pattern: Pattern
     levels: np.ndarray  # the voltage of each step
     holes: np.ndarray  # of HOLE
@@ -92,7 +97,7 @@ def _fill_holes(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, 
 @jit
 def evaluate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
     """Fill `out` from a program, taking the limit in each hole. A result that overflowed is NaN."""
-    if call_program(code.address, u, kinetics.parameters, out, 0, nodes):
+    if call_program(code.address, u, kinetics.parameters, out, 0, nodes) or kinetics.has_capped_constant:
         _show_overflows(kinetics, code, u, out, nodes)
     _fill_holes(kinetics, code, u, out, nodes)
 
@@ -121,27 +126,29 @@ def tabulate(kinetics: Kinetics, code: Code, states: np.ndarray, above: np.ndarr
     return out[:, :nodes]
 
 
-def value(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Float]) -> float:
-    """A formula in the parameters as a float, or NaN where it is not real."""
-    try:
-        return float(formula.xreplace(values))
-    except TypeError:
-        return np.nan
+def _capped(constant: arithmetic.Number, lowering: float) -> float:
+    if arithmetic.is_held(constant):
+        return float(constant)
+    cap = math.exp(LARGEST_EXPONENT) / lowering
+    return arithmetic.sign(constant) * (cap if float(constant) else 1 / cap)
 
 
-def bind(structure: Structure, values: Mapping[sp.Symbol, sp.Float]) -> Kinetics:
-    """Give the parameters values. There are no holes yet."""
+def bind(structure: Structure, numbers: Mapping[str, Node]) -> Kinetics:
+    """Give the parameters values, which come from `Constants.numbers`. There are no holes yet."""
     variables, inputs = structure.pattern.slots.shape
-    parameters = [float(values[symbol]) for symbol in structure.equations.parameters]
-    levels = np.array([value(level, values) for level, _ in structure.switches])
-    is_inclusive = [inclusive.xreplace(values) == sp.true for _, inclusive in structure.switches]
+    constants = [substitute(formula, numbers).value for formula in structure.constants.found]
+    levels = np.array([value(level.voltage, numbers) for level in structure.levels])
+    levels[np.isinf(levels)] = np.nan  # no voltage is above this, or crosses it
+    is_inclusive = [value(level.is_inclusive, numbers) == 1 for level in structure.levels]
     return Kinetics(
         variables,
         inputs,
         structure.rates.code,
         structure.jacobian.code,
-        np.array([*parameters, 0.0]),
-        np.array([*parameters, 1.0]),
+        np.array([*(_capped(constant, 1) for constant in constants), 0.0]),
+        # Each has a cap of its own, which is no power of two and so no exponential's either.
+        np.array([*(_capped(constant, 2.5 + i) for i, constant in enumerate(constants)), 1.0]),
+        not all(map(arithmetic.is_held, constants)),
         structure.pattern,
         np.where(is_inclusive, np.nextafter(levels, -np.inf), levels),  # to be at a number is to be above the last one
         np.zeros(0, HOLE),

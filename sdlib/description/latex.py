@@ -3,8 +3,16 @@
 from collections.abc import Mapping
 
 import sympy as sp
+from sympy.printing.latex import LatexPrinter
 
 _PER_LINE = 4  # parameters, so that a line of them fits the page
+
+
+class _Printer(LatexPrinter):
+    """It writes Heaviside's function as H, where sympy has θ."""
+
+    def _print_Heaviside(self, step: sp.Heaviside) -> str:
+        return rf"H{{\left({self.doprint(step.args[0])} \right)}}"
 
 
 def typeset(
@@ -26,5 +34,5 @@ def typeset(
 
 
 def _latex(formula: sp.Expr) -> str:
-    text = sp.latex(formula.replace(sp.Heaviside, lambda x, *_: sp.Function("H")(x)), min=-5, max=6)
+    text = _Printer({"min": -5, "max": 6}).doprint(formula)
     return text.replace("<", r"\lt ").replace(">", r"\gt ")

@@ -13,17 +13,19 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from ..compiler.constants import value
 from ..compiler.equations import Equations, gated_by, structure
-from ..compiler.kinetics import value
-from ..errors import InputError, NoTheory, finite, instance, positive, suggest, warn, whole
+from ..compiler.tree import Node, number
+from ..errors import InputError, NoTheory, instance, positive, suggest, warn, whole
 from ..medium.closed_forms import ClosedForm
 from ..medium.medium import CABLE, Geometry, Medium
 from ..survey.findings import Survey
 from ..survey.survey import survey
 from ..values import cached_property
 from .latex import typeset
-from .parsing import NAME, Formula, expression, spelling
+from .parsing import NAME, Formula, expression, held, spelling
 from .start import by_default, started
+from .symbolic import to_sympy
 
 _Item = TypeVar("_Item")
 #: A dictionary keyed by names, as strings or as sympy symbols.
@@ -58,8 +60,8 @@ class Model:
 
     _equations: Equations
     _values: dict[str, float]
-    _diffusion: tuple[sp.Expr, ...]
-    _guess: tuple[sp.Expr, ...]
+    _diffusion: tuple[Node, ...]
+    _guess: tuple[Node, ...]
     _start: tuple[float, ...] | Literal["rest"] | None  # None leaves it to `by_default`
     _geometry: Geometry
     _closed_form: type[ClosedForm] | None
@@ -91,7 +93,7 @@ class Model:
         first = {next(iter(rates)): 1.0 if diffusion is None else diffusion}
         given = _by_name("diffusion", cast(Named[Formula], diffusion if is_chosen else first), rates)
         spreading = {v: expression(d, values, f"The diffusion of {v}") for v, d in given.items()}
-        spreading = {v: d for i, (v, d) in enumerate(spreading.items()) if i == 0 or not d.is_zero}
+        spreading = {v: d for i, (v, d) in enumerate(spreading.items()) if i == 0 or d.value != 0}
         if not spreading:
             raise InputError("diffusion is empty: name the variable that takes the current.")
         variables = [*spreading, *(v for v in rates if v not in spreading)]
@@ -99,10 +101,10 @@ class Model:
         self.__dict__.update(
             name=str(name),
             _equations=Equations(
-                tuple(map(sp.Symbol, variables)),
+                tuple(variables),
                 tuple(expression(rates[v], names, f"The rate of {v}") for v in variables),
-                _in_order({sp.Symbol(n): expression(f, names, f"The definition of {n}") for n, f in named.items()}),
-                tuple(map(sp.Symbol, values)),
+                _in_order({n: expression(f, names, f"The definition of {n}") for n, f in named.items()}),
+                tuple(values),
                 len(spreading),
             ),
             _diffusion=tuple(spreading.values()),
@@ -121,7 +123,7 @@ class Model:
             )
 
     def _assign(self, values: Mapping[str, float]) -> None:
-        self.__dict__["_values"] = {n: finite(f"The parameter {n}", x) for n, x in values.items()}
+        self.__dict__["_values"] = {n: held(f"The parameter {n}", x) for n, x in values.items()}
         for name, (low, high) in self._ranges.items():
             if not low < self._values[name] < high:
                 raise InputError(
@@ -162,7 +164,7 @@ class Model:
         >>> dict(sd.models.fhn().starting_from({"v": 0.02}).start)
         {'u': 0.0, 'v': 0.02}
         """
-        given = {n: finite(f"The start of {n}", x) for n, x in _by_name("starting_from", state, self.variables).items()}
+        given = {n: held(f"The start of {n}", x) for n, x in _by_name("starting_from", state, self.variables).items()}
         values = given if len(given) == len(self.variables) else {**self.start, **given}
         other = altered(self, start=tuple(values[name] for name in self.variables))
         medium_of(other)  # a state where the kinetics are undefined is refused now
@@ -171,17 +173,17 @@ class Model:
     @property
     def variables(self) -> tuple[str, ...]:
         """The variables' names: the voltage, the others that diffuse, and then the rest."""
-        return tuple(symbol.name for symbol in self._equations.variables)
+        return self._equations.variables
 
-    @property
+    @cached_property
     def kinetics(self) -> Mapping[str, sp.Expr]:
         """Each variable's rate, as a sympy expression in plain symbols."""
-        return MappingProxyType(dict(zip(self.variables, self._equations.rates, strict=True)))
+        return MappingProxyType(dict(zip(self.variables, map(to_sympy, self._equations.rates), strict=True)))
 
-    @property
+    @cached_property
     def definitions(self) -> Mapping[str, sp.Expr]:
         """The named intermediate quantities, as sympy expressions."""
-        return MappingProxyType({symbol.name: formula for symbol, formula in self._equations.definitions})
+        return MappingProxyType({name: to_sympy(formula) for name, formula in self._equations.definitions})
 
     @property
     def parameters(self) -> Mapping[str, float]:
@@ -225,19 +227,16 @@ class Model:
         """[k, i, j, ...] = ∂²f_k/∂u_i∂u_j at a state, or at many. Steps count as flat."""
         return self._medium.hessian(state)
 
-    @cached_property
-    def _substitutions(self) -> dict[sp.Symbol, sp.Float]:
-        return {sp.Symbol(name): sp.Float(x) for name, x in self._values.items()}
-
-    def _numbers(self, formulas: tuple[sp.Expr, ...]) -> np.ndarray:
-        return np.array([value(formula, self._substitutions) for formula in formulas])
+    def _numbers(self, formulas: tuple[Node, ...]) -> np.ndarray:
+        numbers = {name: number(x) for name, x in self._values.items()}
+        return np.array([value(formula, numbers) for formula in formulas])
 
     @cached_property
     def _medium(self) -> Medium:
         diffusion, guess = self._numbers(self._diffusion), self._numbers(self._guess)
         closed_form = self._closed_form(self._values) if self._closed_form and self._geometry == CABLE else None
         compiled = structure(self._equations)
-        return Medium(repr(self), compiled, self._substitutions, diffusion, guess, closed_form, self._geometry)
+        return Medium(repr(self), compiled, self._values, diffusion, guess, closed_form, self._geometry)
 
     @cached_property
     def _started(self) -> Medium:
@@ -338,12 +337,11 @@ def _interval(name: str, pair: tuple[float, float]) -> tuple[float, float]:
     return low, high
 
 
-def _in_order(definitions: dict[sp.Symbol, sp.Expr]) -> tuple[tuple[sp.Symbol, sp.Expr], ...]:
+def _in_order(definitions: dict[str, Node]) -> tuple[tuple[str, Node], ...]:
     """The definitions, each after those that it uses and otherwise as given."""
-    symbols = {symbol: formula.free_symbols for symbol, formula in definitions.items()}
-    uses = {symbol: [other for other in definitions if other in symbols[symbol]] for symbol in definitions}
-    place = {symbol: i for i, symbol in enumerate(definitions)}
-    if all(place[other] < place[symbol] for symbol in uses for other in uses[symbol]):
+    uses = {name: [other for other in definitions if other in formula.names] for name, formula in definitions.items()}
+    place = {name: i for i, name in enumerate(definitions)}
+    if all(place[other] < place[name] for name in uses for other in uses[name]):
         return tuple(definitions.items())
     try:
         return tuple((s, definitions[s]) for s in graphlib.TopologicalSorter(uses).static_order())

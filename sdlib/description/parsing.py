@@ -1,93 +1,91 @@
-"""Text to sympy. The text is parsed as mathematics and never executed."""
+"""What users give as formulas, to trees. Text is parsed as mathematics and never executed."""
 
 import ast
+import functools
+import math
 import operator
 import re
 import unicodedata
 from collections.abc import Callable, Collection
+from fractions import Fraction
 from typing import TypeAlias
 
 import sympy as sp
-from sympy.core.parameters import distribute
 
-from ..compiler.program import LONGEST_PRODUCT
+from ..compiler import arithmetic
+from ..compiler.exponentials import Rescaler
+from ..compiler.tree import CONDITIONS, ONE, UNDEFINED, ZERO, Node, apply, named, number, power, walk
 from ..errors import InputError, finite, suggest
+from .functions import FUNCTIONS, as_number, choose
+from .symbolic import from_sympy
 
 #: What a user may give wherever a formula is wanted.
 Formula: TypeAlias = str | float | sp.Expr
 
 NAME = re.compile(r"[^\W\d]\w*")
-_TOKEN = re.compile(r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<dot>\.(?=[*/]))|" + NAME.pattern)
+_TOKEN = re.compile(r"(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<dot>\.(?=[*/]))|" + NAME.pattern)
 _COMMENT = re.compile(r"#[^\r\n]*")
 _MODULES = ("np", "numpy", "math", "sp", "sympy")  # only a spelling: np.exp is looked up in the table below
-_NEAR_ZERO = 1e-3  # where exprel's series, good to 1e-14, takes over from a difference that is good to 1e-13
 _TYPOGRAPHY = str.maketrans(
     {"^": "**", "−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "≤": "<=", "≥": ">="}
     | {"²": "**2", "³": "**3", "⁴": "**4"}
 )
-_SAME_IN_SYMPY = (
-    "exp log sqrt sin cos tan asin acos atan sinh cosh tanh coth sech erf erfc "
-    "Abs sign floor ceiling Min Max Heaviside Piecewise And Or Not Eq Ne"
-)
-
-
-def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    """base**exponent. Numbers go through floats, since exact arithmetic on 9^9^9 would never end."""
-    if base.is_number and exponent.is_number:
-        return sp.Float(float(base) ** float(exponent))
-    return base ** (sp.Float(exponent) if exponent.is_Rational and abs(exponent) > LONGEST_PRODUCT else exponent)
-
-
-def _choose(condition: sp.Basic, if_true: sp.Expr, if_false: sp.Expr) -> sp.Expr:
-    return sp.Piecewise((if_true, condition), (if_false, True))
-
-
-def _as_number(term: sp.Basic) -> sp.Expr:
-    """In arithmetic, a condition counts as 1 if it holds and 0 if not."""
-    return term if isinstance(term, sp.Expr) else _choose(term, sp.S.One, sp.S.Zero)
-
-
-def _exprel(x: sp.Expr) -> sp.Expr:
-    return _choose(x**2 < _NEAR_ZERO**2, 1 + x / 2 + x**2 / 6 + x**3 / 24, (sp.exp(x) - 1) / x)
-
-
-_FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
-    **{name: getattr(sp, name) for name in _SAME_IN_SYMPY.split()},
-    **{"ln": sp.log, "log10": lambda x: sp.log(x, 10), "expm1": lambda x: sp.exp(x) - 1, "exprel": _exprel},
-    **{"pow": _power, "power": _power, "abs": sp.Abs, "fabs": sp.Abs, "ceil": sp.ceiling},
-    **{"min": sp.Min, "minimum": sp.Min, "max": sp.Max, "maximum": sp.Max},
-    **{"arcsin": sp.asin, "arccos": sp.acos, "arctan": sp.atan},
-    **{"H": sp.Heaviside, "heaviside": sp.Heaviside, "heav": sp.Heaviside, "where": _choose, "if": _choose},
+_CONSTANTS = {"pi": number(math.pi), "π": number(math.pi), "True": ONE, "False": ZERO}
+_MODULE_CONSTANTS = {"pi": number(math.pi), "e": number(math.e)}
+_ARITHMETIC: dict[type, Callable[..., Node]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: power,
+    ast.USub: operator.neg,
+    ast.UAdd: lambda x: x,
 }
-_CONSTANTS = {"pi": sp.pi, "π": sp.pi, "True": sp.true, "False": sp.false}
-_MODULE_CONSTANTS = {"pi": sp.pi, "e": sp.E}
-_ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub, ast.UAdd)
-_OPERATORS: dict[type, Callable[..., sp.Expr]] = {
-    **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv},
-    **{ast.Pow: _power, ast.USub: operator.neg, ast.UAdd: operator.pos},
-    **{ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge, ast.Eq: sp.Eq, ast.NotEq: sp.Ne},
-    **{ast.And: sp.And, ast.BitAnd: sp.And, ast.Or: sp.Or, ast.BitOr: sp.Or, ast.Not: sp.Not},
-}
+_LOGIC = {ast.And: "And", ast.BitAnd: "And", ast.Or: "Or", ast.BitOr: "Or", ast.Not: "Not"}
+_COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+_ONLY = "only arithmetic, comparisons and known functions are allowed"
+_OUT_OF_RANGE = "which is beyond the range of double precision (1e-308 to 1e308)"
 
 
-def expression(source: Formula, names: Collection[str], where: str) -> sp.Expr:
-    """A string, number or sympy expression, as an expression in plain symbols of the given names."""
+def expression(source: Formula | Node, names: Collection[str], where: str) -> Node:
+    """A string, number or sympy expression, as a checked formula in the given names."""
     if isinstance(source, str):
         result = _parse(source, names, where)
     elif isinstance(source, sp.Basic):
-        result = source
-        dressed = {s: sp.Symbol(s.name) for s in source.free_symbols if s != sp.Symbol(s.name)}
-        if dressed:
-            result = source.xreplace(dressed)
+        result = from_sympy(source)
     else:
-        result = sp.Float(finite(where, source))
-    if not isinstance(result, sp.Expr):
+        result = source if isinstance(source, Node) else number(held(where, source))
+    if result.kind in CONDITIONS:
         raise InputError(f"{where} must be a formula with a numerical value, not {source!r}.")
-    for symbol in result.free_symbols:
-        _known(symbol.name, names, where)
-    if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
-        raise InputError(f"{where} is not finite and real (it has NaN, a division by zero or i): {result}.")
+    for name in sorted(result.names):
+        _known(name, names, where)
+    if result == UNDEFINED or any(not arithmetic.wide(x).is_finite() for x in _numbers(result)):
+        raise InputError(f"{where} is not finite and real: it has NaN, a division by zero or i.")
+    for x in _numbers(Rescaler({}).rescaled(result)):
+        if not arithmetic.is_held(x):
+            raise InputError(
+                f"{where} cannot be read: it has the constant {x:.3g}, {_OUT_OF_RANGE}. "
+                "Join it to what it multiplies, as in exp(x - 1000) for exp(x)*exp(-1000), or choose other units."
+            )
     return result
+
+
+def _numbers(formula: Node) -> list[arithmetic.Number]:
+    return [node.value for node in walk(formula) if node.is_number]
+
+
+def held(name: str, value: object) -> float:
+    """The value as a float, if it is a finite real number that does not round to zero."""
+    result = finite(name, value)
+    if result == 0 and bool(value):
+        raise InputError(f"{name} is not zero, but has a value {_OUT_OF_RANGE}. Choose other units.")
+    return result
+
+
+def _literal(text: str) -> Node:
+    """A typed number, of any size."""
+    result = number(arithmetic.WIDE.create_decimal(text))
+    return number(Fraction(result.value)) if text.isdigit() and isinstance(result.value, float) else result
 
 
 def spelling(name: str, names: Collection[str]) -> str:
@@ -104,8 +102,8 @@ def _known(name: str, names: Collection[str], where: str) -> None:
         raise InputError(f"{where} uses {name!r}, which is not a variable or a parameter here. {hint}")
 
 
-def _parse(text: str, names: Collection[str], where: str) -> sp.Expr:
-    # Python's parser sees placeholders only, so `lambda` is a name like any other.
+def _parse(text: str, names: Collection[str], where: str) -> Node:
+    # Python's parser sees placeholders only, so `lambda` is a name like any other, and 1e-400 is not rounded.
     words: list[str] = []
     bare = _COMMENT.sub("", text).translate(_TYPOGRAPHY).strip().removesuffix(";")
     keywords = ["and", "or", "not"]
@@ -115,10 +113,10 @@ def _parse(text: str, names: Collection[str], where: str) -> sp.Expr:
     def mask(match: re.Match[str]) -> str:
         if match["dot"]:  # of MATLAB's .* and ./
             return ""
-        if match["number"] or match[0] in keywords:
+        if match[0] in keywords:
             return match[0]
         words.append(match[0])
-        return f" _{len(words) - 1}"
+        return f" _{len(words) - 1} "
 
     def word(node: ast.AST) -> str:
         """The name at a node, without any np. or math. in front of it."""
@@ -127,54 +125,66 @@ def _parse(text: str, names: Collection[str], where: str) -> sp.Expr:
                 return words[int(mark[1:])]
             case ast.Attribute(ast.Name() as module, mark) if word(module) in _MODULES:
                 return words[int(mark[1:])]
-        raise SyntaxError("only arithmetic, comparisons and known functions are allowed")
+        raise SyntaxError(_ONLY)
 
-    def apply(op: ast.AST, *operands: ast.AST) -> sp.Expr:
+    def operate(op: ast.AST, *operands: ast.AST) -> Node:
         terms = map(build, operands)
-        return _OPERATORS[type(op)](*(map(_as_number, terms) if isinstance(op, _ARITHMETIC) else terms))
+        if type(op) in _ARITHMETIC:
+            return _ARITHMETIC[type(op)](*map(as_number, terms))
+        if type(op) in _LOGIC:
+            return FUNCTIONS[_LOGIC[type(op)]](*terms)
+        raise SyntaxError(_ONLY)
 
-    def build(node: ast.AST) -> sp.Expr:
+    def add_case(otherwise: Node, case: ast.AST) -> Node:
+        match case:
+            case ast.Tuple([value, condition]):
+                return choose(build(condition), build(value), otherwise)
+        raise SyntaxError("Piecewise takes pairs of a value and a condition")
+
+    def build(node: ast.AST) -> Node:
         match node:
-            case ast.Constant(value=int(value)):
-                return sp.Integer(value)
-            case ast.Constant(value=float(value)):
-                return sp.Float(value)
             case ast.Attribute() if word(node) in _MODULE_CONSTANTS:
                 return _MODULE_CONSTANTS[word(node)]
+            case ast.Name() if not NAME.fullmatch(word(node)):
+                return _literal(word(node))
             case ast.Name():
                 name = spelling(word(node), names)
                 if name in _CONSTANTS and name not in names:
                     return _CONSTANTS[name]
                 _known(name, names, where)
-                return sp.Symbol(name)
-            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return apply(op, left, right)
-            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-                return apply(op, operand)
+                return named(name)
+            case ast.BinOp(left, op, right):
+                return operate(op, left, right)
+            case ast.UnaryOp(op, operand):
+                return operate(op, operand)
             case ast.BoolOp(op, values):
-                return apply(op, *values)
+                return operate(op, *values)
             case ast.IfExp(condition, if_true, if_false):
-                return _choose(build(condition), build(if_true), build(if_false))
-            case ast.Compare(left, ops, others) if all(type(op) in _OPERATORS for op in ops):
-                sides = [build(side) for side in (left, *others)]
-                return sp.And(*(_OPERATORS[type(op)](*sides[i : i + 2]) for i, op in enumerate(ops)))
-            case ast.Tuple(items):
-                return sp.Tuple(*map(build, items))
+                return choose(build(condition), build(if_true), build(if_false))
+            case ast.Compare(left, ops, others) if all(type(op) in _COMPARISONS for op in ops):
+                sides = [as_number(build(side)) for side in (left, *others)]
+                return apply("and", *(apply(_COMPARISONS[type(op)], *sides[i : i + 2]) for i, op in enumerate(ops)))
+            case ast.Call(function, [_, *_] as cases, []) if word(function) == "Piecewise":
+                return functools.reduce(add_case, reversed(cases), UNDEFINED)
             case ast.Call(function, args, []):
-                name = word(function)
-                if name not in _FUNCTIONS:
-                    hint = f"Write {name}*(...) for a product." if name in names else suggest(name, _FUNCTIONS)
-                    raise InputError(f"{where} calls {name!r}, which is not a known function. {hint}")
-                return _FUNCTIONS[name](*map(build, args))
-        raise SyntaxError("only arithmetic, comparisons and known functions are allowed")
+                return call(word(function), list(map(build, args)))
+        raise SyntaxError(_ONLY)
+
+    def call(name: str, args: list[Node]) -> Node:
+        if name not in FUNCTIONS:
+            is_factor = name in names or not NAME.fullmatch(name)
+            hint = f"Write {name}*(...) for a product." if is_factor else suggest(name, [*FUNCTIONS, "Piecewise"])
+            raise InputError(f"{where} calls {name!r}, which is not a known function. {hint}")
+        try:
+            return FUNCTIONS[name](*args)
+        except TypeError:
+            raise InputError(f"{where} gives {name} the wrong number of arguments ({len(args)}).") from None
 
     try:
-        masked = _TOKEN.sub(mask, bare)
-        with distribute(False):  # keep 0.1*(V + 47) as it was typed
-            return build(ast.parse(" ".join(masked.split()), mode="eval").body)
+        return build(ast.parse(" ".join(_TOKEN.sub(mask, bare).split()), mode="eval").body)
     except InputError:
         raise
-    except (SyntaxError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         reason = error.msg if isinstance(error, SyntaxError) else error
         raise InputError(
             f"{where} cannot be read as a formula ({reason}): {text[:200]!r}. "

@@ -5,13 +5,13 @@ import math
 from functools import partial
 
 import myokit
-import sympy as sp
-from myokit.formats.sympy import SymPyExpressionWriter
-from sympy.core.parameters import distribute
 
+from ..compiler.arithmetic import is_held
+from ..compiler.tree import named
 from ..errors import InputError
 from .cell_file import needed
 from .model import Model
+from .myokit_formulas import formula_of
 
 
 def translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float) -> tuple[Model, dict[str, float]]:
@@ -23,8 +23,7 @@ def translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float) 
         verb = "has" if len(unvalued) == 1 else "have"
         raise InputError(f"{names} {verb} no value in the file: give parameters={{{blanks}}}.")
     try:
-        with distribute(False):  # keep 0.1*(V + 47) as the file has it
-            model = _translate(cell, potential, diffusion)
+        model = _translate(cell, potential, diffusion)
         return model, {state.uname(): state.initial_value(as_float=True) for state in cell.states()}
     except myokit.NumericalError as error:
         raise InputError(
@@ -34,8 +33,7 @@ def translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float) 
 
 def _translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float) -> Model:
     cell.create_unique_names()
-    writer = SymPyExpressionWriter()
-    writer.set_lhs_function(partial(_name_of, taken={variable.uname() for variable in cell.variables(deep=True)}))
+    name_of = partial(_name_of, taken={variable.uname() for variable in cell.variables(deep=True)})
     parameters, definitions = {}, {}
     waiting, seen = [state.lhs() for state in cell.states()], set()
     while waiting:  # only what the rates need
@@ -46,15 +44,15 @@ def _translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float)
         seen.add(lhs)
         references = variable.rhs().references()
         waiting.extend(references)
-        if not references and not variable.is_state():
+        formula = formula_of(variable.rhs(), name_of)
+        if not references and not variable.is_state() and is_held(formula.value):  # Myokit would round any other
             parameters[variable.uname()] = variable.rhs().eval()
-            continue
-        formula = writer.ex(variable.rhs()).replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b))
-        definitions[writer.ex(lhs).name] = formula.replace(sp.Piecewise, _without_nan)
+        else:
+            definitions[name_of(lhs)] = formula
     # A rate that another formula uses stays a definition.
-    used = {symbol.name for formula in definitions.values() for symbol in formula.free_symbols}
-    names = {state.uname(): writer.ex(state.lhs()).name for state in cell.states()}
-    rates = {state: sp.Symbol(name) if name in used else definitions.pop(name) for state, name in names.items()}
+    used = {name for formula in definitions.values() for name in formula.names}
+    names = {state.uname(): name_of(state.lhs()) for state in cell.states()}
+    rates = {state: named(name) if name in used else definitions.pop(name) for state, name in names.items()}
     time, volt = (_unit(v, word) for v, word in ((cell.time(), "time"), (potential, "voltage")))
     return Model(
         rates,
@@ -75,11 +73,6 @@ def _name_of(lhs: myokit.LhsExpression, taken: set[str]) -> str:
     while name in taken:
         name = f"d{name}"
     return name
-
-
-def _without_nan(*pieces: tuple[sp.Expr, sp.Basic]) -> sp.Expr:
-    """Files end with "otherwise NaN" where no case should be left. That is what having no such piece means."""
-    return sp.Piecewise(*(pieces[:-1] if pieces[-1][0] is sp.nan else pieces))
 
 
 def _unit(variable: myokit.Variable, word: str) -> str:

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..compiler.equations import Structure
@@ -52,20 +51,22 @@ class Medium:
         self,
         label: str,
         structure: Structure,
-        parameters: Mapping[sp.Symbol, sp.Float],
+        parameters: Mapping[str, float],
         diffusion: np.ndarray,
         guess: np.ndarray,
         closed_form: ClosedForm | None,
         geometry: Geometry,
     ) -> None:
         self.label = label  # for messages
-        self.variables = tuple(symbol.name for symbol in structure.equations.variables)
+        self.variables = structure.equations.variables
         self.is_scalar = len(self.variables) == 1
         self.diffusion = diffusion  # of the variables that diffuse, which come first
         self.padded_diffusion = np.append(diffusion, np.zeros(len(guess) - len(diffusion)))  # of all
-        self.kinetics = with_holes(bind(structure, parameters), structure, parameters, guess)  # for the kernels
+        numbers = structure.constants.numbers(parameters)
+        self.kinetics = with_holes(bind(structure, numbers), structure, numbers, guess)  # for the kernels
         self.closed_form = closed_form  # of the critical solution, where one is known
         self.geometry = geometry
+        self.parameters = np.array(list(parameters.values()))
         self.guess = guess  # at the rest state
         self.starts_at_rest, self._start, self._structure = True, guess, structure
 
@@ -107,9 +108,9 @@ class Medium:
         return bool(self.jumps(self.start).any() or self.jumps((1 - _ASIDE) * self.start + _ASIDE).any())
 
     def _key(self) -> tuple[object, ...]:
-        arrays = (self.kinetics.parameters, self.diffusion, self.guess, self._start)
+        arrays = (self.parameters, self.diffusion, self.guess, self._start)
         choices = (type(self.closed_form), self.geometry, self.starts_at_rest)
-        return (self.label, self._structure, *choices, *map(bytes, arrays))
+        return (self.label, self._structure.equations, *choices, *map(bytes, arrays))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Medium) and self._key() == other._key()

@@ -131,6 +131,8 @@ def test_two_switches_whose_jumps_cancel_are_no_step():
     ("formula", "value", "slope"),
     [
         ("log(1 + exp(1000*u))/1000", 2, 1),
+        ("log(2 + exp(1000*u))/1000", 2, 1),
+        ("log(exp(-1000*u) + exp(-900*u))/900", -2, -1),
         ("1/(1 + exp(1000*u))", 0, 0),
         ("1/(1 + exp(-1000*u))", 1, 0),
         ("exp(1000*u)/(1 + exp(1000*u))", 1, 0),
@@ -145,8 +147,6 @@ def test_a_steep_exponential_that_saturates_is_right(formula, value, slope):
     "formula",
     [
         "exp(1000*u)",
-        "log(2 + exp(1000*u))/1000",
-        "log(exp(-1000*u) + exp(-999*u))",
         "(1 + exp(1000*u))^0.001",
         "exp(1000*u)/(exp(1000*u) + exp(500*u))",
     ],

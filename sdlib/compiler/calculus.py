@@ -1,0 +1,90 @@
+"""The derivatives of formulas. Switches count as flat."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+
+from .tree import HALF, MINUS_ONE, ONE, TWO, ZERO, Node, apply, number, power, product, total, where
+
+
+def _square(x: Node) -> Node:
+    return power(x, TWO)
+
+
+def _bell(x: Node) -> Node:
+    return number(2 / math.sqrt(math.pi)) * apply("exp", -_square(x))
+
+
+#: The derivative of each function of one argument that is not flat.
+SLOPES: dict[str, Callable[[Node], Node]] = {
+    "exp": lambda x: apply("exp", x),
+    "log": lambda x: power(x, MINUS_ONE),
+    "abs": lambda x: apply("sign", x),
+    "sin": lambda x: apply("cos", x),
+    "cos": lambda x: -apply("sin", x),
+    "tan": lambda x: ONE + _square(apply("tan", x)),
+    "asin": lambda x: power(ONE - _square(x), -HALF),
+    "acos": lambda x: -power(ONE - _square(x), -HALF),
+    "atan": lambda x: ONE / (ONE + _square(x)),
+    "sinh": lambda x: apply("cosh", x),
+    "cosh": lambda x: apply("sinh", x),
+    "tanh": lambda x: ONE - _square(apply("tanh", x)),
+    "erf": _bell,
+    "erfc": lambda x: -_bell(x),
+}
+
+
+def differentiator(variable: str, definitions: Mapping[str, Node]) -> Callable[[Node], Node]:
+    """A function that gives the derivative of a formula, in which the definitions may be named."""
+
+    @functools.cache
+    def slope(node: Node) -> Node:
+        args = node.args
+        match node.kind:
+            case "name" if node.name in definitions:
+                return slope(definitions[node.name])
+            case "name" if node.name == variable:
+                return ONE
+            case "sum":
+                return total(*map(slope, args))
+            case "product":
+                return total(*(product(slope(arg), *args[:i], *args[i + 1 :]) for i, arg in enumerate(args)))
+            case "power":
+                base, exponent = args
+                by_base = where(apply("==", exponent, ZERO), ZERO, exponent * power(base, exponent - ONE))
+                return _chained(by_base, slope(base)) + _chained(node * apply("log", base), slope(exponent))
+            case "where":
+                return where(args[0], slope(args[1]), slope(args[2]))
+            case "min" | "max":
+                others = apply(node.kind, *args[1:])
+                return where(apply("<" if node.kind == "min" else ">", args[0], others), slope(args[0]), slope(others))
+            case kind if kind in SLOPES:
+                return _chained(SLOPES[kind](args[0]), slope(args[0]))
+        return ZERO
+
+    return slope
+
+
+def _chained(outer: Node, inner: Node) -> Node:
+    """Zero if the inner derivative is, even where the outer is NaN."""
+    return ZERO if inner == ZERO else outer * inner
+
+
+def line(formula: Node, variable: str) -> tuple[Node, Node] | None:
+    """The slope and the value at zero, if the formula is written as a straight line in the variable."""
+    if variable not in formula.names:
+        return ZERO, formula
+    if formula.name:
+        return ONE, ZERO
+    if formula.kind not in ("sum", "product"):
+        return None
+    lines = [found for arg in formula.args if (found := line(arg, variable))]
+    if len(lines) < len(formula.args):
+        return None
+    if formula.kind == "sum":
+        return total(*(slope for slope, _ in lines)), total(*(offset for _, offset in lines))
+    slopes = [slope for slope, _ in lines if slope != ZERO]
+    if len(slopes) > 1:
+        return None
+    factor = product(*(offset for slope, offset in lines if slope == ZERO))
+    return factor * total(*slopes), product(*(offset for _, offset in lines))

@@ -1,0 +1,64 @@
+"""The parts of formulas that involve only parameters. They are worked out as typed numbers are, before any run."""
+
+import functools
+import math
+from collections.abc import Iterable, Mapping
+
+from . import arithmetic
+from .tree import CONDITIONS, ZERO, Node, apply, is_whole, named, number, rebuilt, substitute, walk, where
+
+
+def value(formula: Node, numbers: Mapping[str, Node]) -> float:
+    """A formula in the parameters as a float. It is NaN where it is not real, or a double cannot hold it."""
+    result = substitute(formula, numbers).value
+    return float(result) if arithmetic.is_held(result) else math.nan
+
+
+def _is_partial(node: Node) -> bool:
+    """Has it, or its slope, no finite value for some arguments?"""
+    if node.kind == "power":
+        return not (is_whole(node.args[1]) and float(node.args[1].value) > 0)
+    return node.kind in ("log", "asin", "acos", "undefined")
+
+
+class Constants:
+    """Takes those parts out of formulas, and gives each a name that no user's can be."""
+
+    def __init__(self, parameters: Iterable[str], definitions: Mapping[str, Node]) -> None:
+        self._fixed = set(parameters)
+        self._partial: set[str] = set()
+        self._definitions: dict[str, Node] = {}
+        for name, formula in definitions.items():
+            if formula.names <= self._fixed:
+                self._fixed.add(name)
+                self._definitions[name] = formula
+            elif self._may_be_undefined(formula):
+                self._partial.add(name)
+        #: Each part that has been taken out, and its name.
+        self.found: dict[Node, Node] = {}
+        self.extracted = functools.cache(self._extract)
+
+    def numbers(self, parameters: Mapping[str, float]) -> dict[str, Node]:
+        """The value of each parameter, and of each definition that involves nothing else."""
+        numbers = {name: number(x) for name, x in parameters.items()}
+        for name, formula in self._definitions.items():
+            numbers[name] = number(substitute(formula, numbers).value)
+        return numbers
+
+    def _may_be_undefined(self, *formulas: Node) -> bool:
+        return any(_is_partial(node) or node.name in self._partial for node in walk(*formulas))
+
+    def _extract(self, node: Node) -> Node:
+        if not node.names:
+            return node
+        if node.names <= self._fixed:
+            name = self.found.setdefault(node, named(f"constant {len(self.found)}"))
+            return apply("!=", name, ZERO) if node.kind in CONDITIONS else name
+        if node.kind not in ("sum", "product"):
+            return rebuilt(node, self.extracted)
+        constant = self.extracted(apply(node.kind, *(arg for arg in node.args if arg.names <= self._fixed)))
+        others = [arg for arg in node.args if not arg.names <= self._fixed]
+        result = apply(node.kind, constant, *map(self.extracted, others))
+        if node.kind == "product" and constant.name and self._may_be_undefined(*others):
+            return where(apply("==", constant, ZERO), ZERO, result)  # a parameter at 0 removes a term, as 0 does
+        return result

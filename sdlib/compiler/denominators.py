@@ -1,0 +1,75 @@
+"""The places where a denominator may vanish. `holes.py` looks at each once the parameters have values."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from . import arithmetic
+from .calculus import line
+from .tree import ONE, ZERO, Node, apply, parts, product, total, walk
+
+
+class Zero(NamedTuple):
+    """A value of one variable at which the base of a power is zero. The nodes are formulas in the parameters."""
+
+    variable: int
+    centre: Node  # not finite if there is no such value
+    scale: Node  # of the exponential in the base, or 0 if it has none
+    exponent: Node  # the power is a denominator if this is negative
+
+
+def zeros(formulas: Iterable[Node], variables: Sequence[str], in_voltage: Callable[[Node], Node | None]) -> list[Zero]:
+    """Those of a + b exp(line), a + b c^line, sinh(line), tanh(line), a line in the voltage, and a variable."""
+
+    def within(base: Node, exponent: Node) -> Iterator[Zero]:
+        written_out = in_voltage(base) or base
+        if written_out.kind == "product":
+            for factor in written_out.args:
+                yield from within(factor, exponent)
+        elif written_out.kind in ("power", "abs"):
+            yield from within(written_out.args[0], product(exponent, *written_out.args[1:]))
+        elif written_out.name in variables:
+            yield Zero(variables.index(written_out.name), ZERO, ZERO, exponent)
+        elif in_voltage(base) and (place := _place(written_out, variables[0])):
+            yield Zero(0, *place, exponent)
+
+    powers = (node.args for node in walk(*formulas) if node.kind == "power")
+    found = (zero for base, exponent in powers if _may_be_negative(exponent) for zero in within(base, exponent))
+    return [zero for zero in dict.fromkeys(found) if _may_be_negative(zero.exponent)]
+
+
+def _may_be_negative(exponent: Node) -> bool:
+    return not arithmetic.sign(exponent.value) > 0
+
+
+def _place(formula: Node, voltage: str) -> tuple[Node, Node] | None:
+    """The centre and scale of a zero."""
+    if voltage not in formula.names:
+        return None
+    if found := line(formula, voltage):
+        return -found[1] / found[0], ZERO
+    exponent = formula.args[0] if formula.kind in ("sinh", "tanh", "sin", "tan") else _log_ratio(formula, voltage)
+    if exponent is not None and (found := line(exponent, voltage)):
+        return -found[1] / found[0], ONE / found[0]
+    return None
+
+
+def _log_ratio(formula: Node, voltage: str) -> Node | None:
+    """ln(-x/y) for a sum x + y, of which each is a constant or a constant times exponentials."""
+    terms = parts("sum", formula)
+    sides = [term for term in terms if voltage in term.names]
+    if constants := [term for term in terms if voltage not in term.names]:
+        sides.append(total(*constants))
+    if len(sides) != 2:
+        return None
+    factors = parts("product", -sides[0] / sides[1])
+    logarithms = [apply("log", product(*(factor for factor in factors if voltage not in factor.names)))]
+    for factor in factors:
+        if voltage not in factor.names:
+            continue
+        if factor.kind == "exp":
+            logarithms.append(factor.args[0])
+        elif factor.kind == "power":
+            logarithms.append(factor.args[1] * apply("log", factor.args[0]))
+        else:
+            return None
+    return total(*logarithms)

@@ -1,0 +1,53 @@
+"""The switches in formulas that turn at a fixed voltage."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .calculus import line
+from .tree import ONE, ZERO, Node, apply, named, parts, product, rebuilt, where
+
+
+class Level(NamedTuple):
+    """Where a switch turns. Both are formulas in the parameters."""
+
+    voltage: Node  # not finite if the switch does not turn at all
+    is_inclusive: Node  # does that voltage itself count as above?
+
+
+class Switches:
+    """Rewrites formulas so that each such switch reads an input: the share of a node that is above its level."""
+
+    def __init__(self, voltage: str, in_voltage: Callable[[Node], Node | None]) -> None:
+        self._voltage, self._in_voltage = voltage, in_voltage
+        #: Each level that has been met, and the name of its input.
+        self.inputs: dict[Level, Node] = {}
+        self.rewritten = functools.cache(self._rewrite)
+
+    def _rewrite(self, node: Node) -> Node:
+        factors = parts("product", node)
+        if steps := [factor for factor in factors if factor.kind == "step"]:
+            # A step that is off makes a product zero, even if another factor is undefined there.
+            is_on = apply("and", *(apply(">", step.args[0], ZERO) for step in steps))
+            return self.rewritten(where(is_on, product(*(factor for factor in factors if factor not in steps)), ZERO))
+        if node.kind == "sign":
+            return self.rewritten(apply("step", node.args[0]) - apply("step", -node.args[0]))
+        if node.kind in ("<", "<=", ">", ">="):
+            larger, smaller = node.args if ">" in node.kind else reversed(node.args)
+            excess = self._in_voltage(larger - smaller)
+            if excess is not None and (share := self._is_positive(excess, "=" in node.kind)) is not None:
+                return share
+        return rebuilt(node, self.rewritten)
+
+    def _is_positive(self, excess: Node, allows_zero: bool) -> Node | None:
+        """The share of a node in which a formula in the voltage is positive, if its levels can be found."""
+        if self._voltage not in excess.names or not (found := line(excess, self._voltage)):
+            return None
+        slope, offset = found
+        if_flat = apply(">=" if allows_zero else ">", offset, ZERO)
+        if slope.value == 0:
+            return if_flat
+        rises, falls = apply(">", slope, ZERO), apply("<", slope, ZERO)
+        level = Level(-offset / slope, rises if allows_zero else falls)
+        above = self.inputs.setdefault(level, named(f"above {len(self.inputs)}"))
+        return where(rises, above, where(falls, ONE - above, if_flat))
