@@ -21,7 +21,8 @@ from scipy.integrate import solve_ivp
 
 import sdlib as sd
 
-MARGIN = 0.01  # several times the error of the plain solver's grid
+MARGIN = 0.01  # several times the error of the plain solver's grid, as a rule
+REFINEMENTS = (1, 4)  # a huge current makes a layer that the usual grid misses, so a finer one settles a disagreement
 STRENGTHS = np.geomspace(0.03, 30, 13)  # in a family's own unit, which is about its usual threshold
 Draw = Callable[[float, float], float]
 
@@ -199,8 +200,11 @@ def verdict(seed: int, is_placed: bool = False) -> str:
         return "WRONG" if any(ignites(case, sign * case.unit * strength) for strength in STRENGTHS) else "rightly none"
     except sd.Error:
         return "error"
-    is_right = ignites(case, found * (1 + MARGIN)) and not ignites(case, found * (1 - MARGIN))
-    return "right threshold" if is_right else "WRONG"
+    for parts in (1,) if case.is_chain else REFINEMENTS:
+        finer = case._replace(dx=case.dx / parts)
+        if ignites(finer, found * (1 + MARGIN)) and not ignites(finer, found * (1 - MARGIN)):
+            return "right threshold"
+    return "WRONG"
 
 
 if __name__ == "__main__":

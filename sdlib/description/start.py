@@ -68,6 +68,6 @@ def warn_if_settling_matters(medium: Medium) -> None:
     settled, given = (least_current(found.scales, state, duration, wait) for state in (medium.rest, medium.guess))
     if not abs(settled / given - 1) < _NOTICEABLE:
         warn(
-            f"{medium.label} was left to settle, and a lone cell's threshold is now {settled / given:.3g} times that "
+            f"{medium.label} was left to settle, and a single cell's threshold is now {settled / given:.3g} times that "
             'at the initial values in its file. Choose with start="file" or start="rest".'
         )

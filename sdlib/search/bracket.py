@@ -5,7 +5,8 @@ A run that fails just below the threshold I* lingers near the critical solution,
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from ..errors import NotConverged
@@ -79,6 +80,7 @@ class Plan(NamedTuple):
     ceiling: float
     width: Callable[[float], float]  # of the final bracket, given its lower end
     absurd: float = math.inf  # once this strength has failed, a blow-up marks the end of the model's range
+    troubles: Mapping[float, str] = MappingProxyType({})  # what the trial has to say of a strength that is not decided
 
 
 class Bracket:
@@ -153,13 +155,10 @@ class Bracket:
     def _why_not(self) -> str:
         if self._upper_outcome == Outcome.IGNITED:
             return f"Every strength down to {self.upper:.3g} ignites: check that the rest state is stable."
-        if self._upper_outcome == Outcome.BLOWN_UP:
-            cause, remedy = "blew up, or the kinetics gave NaN", "a longer duration"
-        else:
-            cause, remedy = "stayed undecided", "a method with more patience or a longer cable"
+        cause = "blew up, or the kinetics gave NaN" if self._upper_outcome == Outcome.BLOWN_UP else "stayed undecided"
         return (
             f"The run at strength {self.upper:.6g} {cause}, and no weaker one ignited (the strongest to fail was "
-            f"{self.lower:.6g}). Check the model at such voltages, or try {remedy}."
+            f"{self.lower:.6g}). {self._plan.troubles.get(self.upper, '')}"
         )
 
 

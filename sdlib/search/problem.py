@@ -1,10 +1,11 @@
 """One threshold to be found: a medium, a stimulus, and where to begin looking."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..errors import NoThreshold
+from ..errors import NotConverged, NoThreshold
 from ..ignition import Outcome
 from ..solver.adaptive import AdaptiveCable
 from ..solver.cable import Cable, never
@@ -13,7 +14,7 @@ from ..stimulus.stimulus import Stimulus
 from ..survey.findings import Survey
 from ..survey.placing import placed
 from . import handover
-from .bracket import Plan
+from .bracket import Bracket, Plan, Trial, by_bisection
 
 BRACKETS_PER_RTOL = 3  # a bracket is this much narrower than rtol, leaving the rest for the mesh
 _CEILING = 1e6  # times the first strength. At that the voltage is far outside anything that a model describes.
@@ -24,6 +25,7 @@ _LONGEST_CHARGING = 30  # in times to fire: a threshold has reached its rheobase
 # strides are short, lest they skip the window between the threshold and block.
 _BOLD_STRIDE, _CAREFUL_STRIDE = 1.0, 0.5
 _COMB_STRIDE, _COMBED = 0.07, 50  # before saying that nothing ignites: some sixty runs, as far as block is usual
+_NEAR_DEADLINE = 0.9  # a cable's long steps can meet the trouble a little sooner than a single cell's did
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Problem:
         self._ceiling, self._least = _CEILING * self._start, 0.0
         self.ignition_time = math.inf  # of the latest run that ignited with no cable to hand it to
         self.overdue = math.inf  # a run that is still open at this time has left the threshold
+        self._troubles: dict[float, str] = {}  # by strength, of the runs that were not decided
         is_held = stimulus.time_scale > scales.rise  # a briefer one must drive the electrode far higher
         self._absurd = _ABSURD * scales.height / scales.kick * self._start if is_held else math.inf
         self.is_monotone = found.is_bistable and not stimulus.flows_until(-scales.polarity)
@@ -66,11 +69,39 @@ class Problem:
 
     def plan(self, width: Callable[[float], float]) -> Plan:
         """A search from nothing."""
-        return Plan(max(self._start, self._least), self._stride, self._stride, self._ceiling, width, self._absurd)
+        start = max(self._start, self._least)
+        return Plan(start, self._stride, self._stride, self._ceiling, width, self._absurd, self._troubles)
 
-    def comb(self, width: Callable[[float], float]) -> Plan:
-        """A second search, for a narrow window between the threshold and block that the first has stepped over."""
-        return Plan(self._start, _COMB_STRIDE, _COMB_STRIDE, min(_COMBED * self._start, self._absurd), width)
+    def from_below(self, route: Callable[[Trial, Plan], Bracket], trial: Trial, plan: Plan) -> Bracket:
+        """A search from nothing. If it finds no ignition, for whatever reason, a second looks in shorter strides."""
+        strongest_failure = 0.0
+
+        def noted(strength: float) -> tuple[Outcome, float]:
+            nonlocal strongest_failure
+            outcome, lingering = trial(strength)
+            if outcome == Outcome.FAILED:
+                strongest_failure = max(strongest_failure, strength)
+            return outcome, lingering
+
+        try:
+            bracket = route(noted, plan)
+        except NotConverged:
+            with contextlib.suppress(NotConverged):  # the first error stands
+                if window := self._comb(trial, plan, strongest_failure):
+                    return window
+            raise
+        if bracket.upper < math.inf:
+            return bracket
+        return self._comb(trial, plan, strongest_failure) or bracket
+
+    def _comb(self, trial: Trial, plan: Plan, below: float) -> Bracket | None:
+        """The edge of a narrow window between the threshold and block, which the first search stepped over."""
+        if self.is_monotone or below <= self._start:
+            return None
+        ceiling = min(_COMBED * self._start, self._absurd, below)
+        fine = plan._replace(start=self._start, stride=_COMB_STRIDE, longest_stride=_COMB_STRIDE, ceiling=ceiling)
+        bracket = by_bisection(trial, fine)
+        return bracket if bracket.upper < math.inf else None
 
     def run(
         self, cable: Cable, strength: float, rough: Callable[[], AdaptiveCable] | None = None
@@ -81,6 +112,8 @@ class Problem:
             outcome = handover.decide(cable, rough, self._cancelled, self.overdue)
         elif (outcome := cable.decide(self._cancelled)) == Outcome.IGNITED:
             self.ignition_time = cable.t
+        if outcome in (Outcome.UNDECIDED, Outcome.BLOWN_UP):
+            self._troubles[strength] = _trouble(cable)
         return outcome, float(cable.evidence["lingering"])
 
     def nothing_ignites(self, strongest: float) -> NoThreshold:
@@ -95,6 +128,23 @@ class Problem:
             f"No strength up to {strongest:.3g}, {limit}, ignites {medium.label} "
             f"in a duration of {self.stimulus.duration:g}. {advice}"
         )
+
+
+def _trouble(cable: Cable) -> str:
+    """Where a run that was not decided had got to, and what may help."""
+    deadline = cable.criteria.deadline
+    if cable.t > _NEAR_DEADLINE * deadline:
+        is_late = cable.stimulus.duration > deadline / 2
+        return (
+            f"Left alone at its start, the medium fires or blows up at about t = {deadline:.3g}, and a run must be "
+            f"decided before then. {'Try a shorter duration.' if is_late else 'Change what makes it do so.'}"
+        )
+    if cable.outcome == Outcome.UNDECIDED:
+        return f"It was followed to t = {cable.t:.3g}. Give the method more patience=."
+    furthest = abs(cable.voltage).argmax()
+    if cable.t <= cable.stimulus.flows_until() and abs(cable.voltage[furthest]) > cable.scales.height:
+        return f"The current had taken the voltage to {cable.u[0, furthest]:.3g}. Try a longer duration."
+    return f"That was at t = {cable.t:.3g}. Use simulate to see which variable runs away, and mend its rate."
 
 
 def other_sign(found: Survey) -> str:

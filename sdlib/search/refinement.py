@@ -113,11 +113,8 @@ def on_rung(
             return problem.run(cable(layers), strength, lambda: cable(layers, rung.coarsest))
         return problem.run(cable(halvings(scales, stimulus, strength)), strength)
 
-    bracket = by_bisection(trial, plan) if method.bisection else by_prediction(trial, plan, law)
-    if bracket.upper == math.inf and not (lead or problem.is_monotone):
-        combed = by_bisection(trial, problem.comb(plan.width))
-        return combed if combed.upper < math.inf else bracket
-    return bracket
+    route = by_bisection if method.bisection else functools.partial(by_prediction, known=law)
+    return route(trial, plan) if lead else problem.from_below(route, trial, plan)
 
 
 @functools.lru_cache(maxsize=REMEMBERED)

@@ -33,6 +33,9 @@ class AdaptiveCable(Cable):
     The `site` of the electrode is by default the end of the cable.
     """
 
+    #: Of the time. A run that needs a shorter step has blown up, since the clock cannot count it.
+    shortest_step = 1e-15
+
     def __init__(
         self,
         scales: Scales,
@@ -72,9 +75,10 @@ class AdaptiveCable(Cable):
         mesh, source = self.discretise(span)
         control = Control(
             rest=scales.base,
-            sizes=scales.sizes,
+            sizes=scales.error_sizes,
             length=scales.element,
             restart=math.sqrt(tolerance) * min(self.stimulus.time_scale, scales.rise),
+            shortest=self.shortest_step,
             tolerance=tolerance,
             loosest=max(tolerance, rough.tolerance / (1 if rough.degree == 1 else _SPECTRAL_CAUTION)),
             fade=scales.fade,

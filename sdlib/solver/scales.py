@@ -12,6 +12,7 @@ _DECAY_LENGTHS = 9  # an echo from so far comes back weaker by e^-18
 # Where nothing leaks, the charge spreads for as long as the run lasts:
 _SPREADS = 12  # times √(D t_s) during the stimulus, where the Gaussian has fallen to e^-36,
 _ELEMENTS_AFTER = 300  # and so many elements after it, which is several times √(D t) at the time limit
+_IDLE = 1e-15  # in no usual units does a variable matter that is so small, and yet it may be switched on
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class Scales:
 
     medium: Medium
     base: np.ndarray  # the state that was surveyed: rest, or one that the start comes to
-    sizes: np.ndarray  # against which each variable's error is measured; inf for one that never moves
+    sizes: np.ndarray  # how far each variable moves, which its error is measured against; inf if it did not
     spark: np.ndarray  # a change of state that fires a cell, with the voltage of a full response
     rise: float  # the time that its upstroke takes
     slow: float  # the slowest time scale at rest; inf where the voltage does not leak
@@ -38,6 +39,15 @@ class Scales:
     def kick(self) -> float:
         """The least rise in voltage that fires a lone cell. It is the voltage's size."""
         return float(self.sizes[0])
+
+    @property
+    def error_sizes(self) -> np.ndarray:
+        """The sizes, with 1 for a variable that has not been seen to move. Those are gates and flags, as a rule.
+
+        If one is switched on in a run, an error that nothing measures can grow until the run blows up.
+        """
+        others = self.sizes[1:]
+        return np.append(self.kick, np.where((others > _IDLE) & (others < np.inf), others, 1.0))
 
     @property
     def height(self) -> float:

@@ -51,7 +51,7 @@ class _Probe:
         """Begin a run that ignites when it outgrows the probe by `gain`. Returns the voltage that the probe gave."""
         cell, blank, sign = self.cell, self.blank, self.blank.polarity
         cell.begin(blank.base, sign * size / self.length if self.length else 0.0)
-        control = cell.layout.control._replace(sizes=np.append(size, _SLACK * blank.sizes[1:]))
+        control = cell.layout.control._replace(sizes=np.append(size, _SLACK * blank.error_sizes[1:]))
         cell.layout = cell.layout._replace(control=control)
         if self.length:
             size = abs(cell.record(self.length).states[0] - blank.base[0]).max()
@@ -79,7 +79,8 @@ class _Probe:
                 return high
             if cell.outcome == Outcome.BLOWN_UP or cell.is_exhausted:
                 if is_modest(high, rest):
-                    self.doubt = "kept on oscillating" if cell.is_exhausted else "blew up, or its kinetics gave NaN"
+                    blew_up = cell.outcome == Outcome.BLOWN_UP
+                    self.doubt = "blew up, or its kinetics gave NaN" if blew_up else "kept on oscillating"
                 break
             self.largest = high
         return np.inf
@@ -118,8 +119,8 @@ def fire_a_cell(blank: Scales, window: Window = lambda _: np.inf, with_pulses: b
         if probe.doubt and np.isnan(medium.rates(state)).any():
             raise not_a_number(medium, state[0])
     if doubt := next((probe.doubt for probe in probes if probe.doubt), ""):
-        return inexcitable(blank, f"a lone cell does not fire on {tried}, and beyond that it {doubt}", NotConverged)
-    return inexcitable(blank, f"a lone cell does not fire on {tried}")
+        return inexcitable(blank, f"a single cell does not fire on {tried}, and beyond that it {doubt}", NotConverged)
+    return inexcitable(blank, f"a single cell does not fire on {tried}")
 
 
 def _measure(blank: Scales, responses: list[History], kick: float) -> Survey:
@@ -130,7 +131,8 @@ def _measure(blank: Scales, responses: list[History], kick: float) -> Survey:
         rate = sign * medium.rates(states)[0]
         if blew_up:
             # A plateau that later turns unstable (Barkley's) can blow up by rounding, when its work is done.
-            plateau = np.flatnonzero(abs(rate) < _PLATEAU * np.maximum.accumulate(rate))
+            so_far = np.maximum.accumulate(rate)
+            plateau = np.flatnonzero((rate < _PLATEAU * so_far) & (so_far > 0))
             if not len(plateau):
                 reason = f"a cell that fires blows up, or its kinetics give NaN, at {states[0, -1]:.3g}"
                 return inexcitable(blank, f"{reason}. Make every rate finite over a whole response", InputError)
@@ -148,7 +150,8 @@ def _measure(blank: Scales, responses: list[History], kick: float) -> Survey:
     element = WIDTHS_PER_ELEMENT * max(np.sqrt(medium.diffusion[0] * rise), medium.geometry.spacing)
     by_voltage, count = states[:, states[0].argsort()], max(_FEWEST_STATES, _EIGEN_WORK // len(base) ** 3)
     sample = by_voltage[:, np.unique(np.linspace(0, states.shape[1] - 1, min(count, states.shape[1])).astype(int))]
-    stiffness = max(-medium.cell_eigenvalues(sample).real.min(), 1 / rise)
+    sample = sample[:, np.isfinite(medium.jacobian(sample)).all(axis=(0, 1))]
+    stiffness = max(-medium.cell_eigenvalues(sample).real.min(initial=0), 1 / rise)
     is_slight = _are_slight(medium, np.column_stack([base, sample]), sizes / rise)
     scales = Scales(medium, base, sizes, spark, rise, blank.slow, element, _SPAN, stiffness, steps_are_slight=is_slight)
     (low, high), hold = kick * np.array(_QUIET), max(rise, delays[0])

@@ -17,6 +17,7 @@ from ..stimulus.waveform import RECTANGLE
 
 _TOLERANCE = 1e-4  # of a step: as accurate as any scale needs to be
 _STEP_LIMIT = 2000  # a response takes some hundreds, and a cell that keeps oscillating would never stop
+_STALLED = 1e-12  # of the time: so short are the steps that creep up to the edge of a rate's domain
 _STEPS_ALONE = 6000  # several beats of a pacemaker with many variables. A quiet cell takes a few hundred.
 _LONGEST = 1e16  # in the fastest time scale; a slower process than that is lost to rounding
 _LEAST_SIZE = 1e-7  # of a variable that is not zero: a concentration in moles is larger, and a rarer state is idle
@@ -45,6 +46,9 @@ class History(NamedTuple):
 class LoneCell(AdaptiveCable):
     """One short element with the same state at each node. A strength is added to the voltage's rate."""
 
+    #: Cold fuel can wait for 1e30 upstrokes and then burn in one. The state goes on, while the clock stands still.
+    shortest_step = 0.0
+
     def __init__(self, scales: Scales, duration: float, tolerance: float = _TOLERANCE) -> None:
         scales = dataclasses.replace(scales, medium=scales.medium.shaped(CABLE), element=scales.width)
         stimulus = Stimulus(RECTANGLE, duration)
@@ -55,6 +59,11 @@ class LoneCell(AdaptiveCable):
     def discretise(self, span: int) -> tuple[Mesh, np.ndarray]:
         mesh = Mesh(np.array([0, self.scales.element]), self.resolution.degree)
         return mesh, np.ones(len(mesh.x))
+
+    def work(self, until: float, brief: bool) -> bool:
+        """A cell has also blown up if its steps run out while the clock is standing still."""
+        is_sound = super().work(until, brief)
+        return is_sound and not (self.is_exhausted and self.clock["dt"] < _STALLED * self.t)
 
     def begin(self, state: np.ndarray, strength: float = 0.0) -> None:
         """Start a run from a state."""
@@ -84,13 +93,13 @@ def blank_scales(medium: Medium, state: np.ndarray, polarity: int = 1) -> Scales
     return Scales(medium, state, sizes, spark, rise=rise, slow=slow, element=1.0, span=1, stiffness=1 / rise)
 
 
-def leave_alone(medium: Medium, state: np.ndarray) -> History:
-    """The cell from a state, for as long as anything happens, or for some beats."""
+def leave_alone(medium: Medium, state: np.ndarray, until: float = np.inf) -> History:
+    """The cell from a state, for as long as anything happens, or for some beats, or until a time."""
     blank = blank_scales(medium, state)
     cell = LoneCell(blank, blank.rise)
     cell.begin(state)
     cell.step_limit = _STEPS_ALONE
-    return cell.record(_LONGEST * blank.rise)
+    return cell.record(min(until, _LONGEST * blank.rise))
 
 
 def firing_level(scales: Scales) -> float:

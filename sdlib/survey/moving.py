@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..medium.medium import Medium
+from ..solver.scales import Scales
 from .cell import fire_a_cell
 from .findings import Survey, inexcitable
 from .lone import History, blank_scales, leave_alone
@@ -26,6 +27,8 @@ _LATER = 10  # times the time so far, to the next attempt at firing a cell that 
 _RESCALINGS = 6  # each gains up to the 15 digits of a clock, where a flame's cold fuel takes 1e30 upstrokes to burn
 _BEATS = 3  # one or two are a cell's way to rest, and more are a rhythm
 _SWING = (0.25, 0.5)  # of a full response: a voltage that climbs from the one to the other has fired
+_RUNAWAY = 3  # full responses: a voltage that ends further out than this has blown up, and not fired
+_EARLY = 0.1  # of the time to a blow-up: the medium is surveyed before then, so that a wave has time to settle
 _JUST_OVER = 1e-9  # of the same: beyond rounding
 
 
@@ -44,31 +47,66 @@ def survey_moving(medium: Medium) -> Survey:
     history = leave_alone(medium, medium.start)
     time, early = _first_to_fire(medium, history)
     if not early.is_excitable:
-        reason = rhythm(history)
-        return inexcitable(early.scales, f"{reason}, so it has no threshold", InputError) if reason else early
-    late = _fire_at(medium, history, history.place(time + _RECOVERY * early.scales.rise))
+        if reason := rhythm(history):
+            return inexcitable(early.scales, f"{reason}, so it has no threshold", InputError)
+        return _blows_up(early, history, "a stimulus could be seen to fire it") if history.blew_up else early
+    end = history.times[-1] if history.blew_up else np.inf
+
+    def after(wait: float) -> Survey:
+        """The cell's response a while after it could first be fired. Runs need not get that far, so it may fail."""
+        place = history.place(time + wait)
+        if history.blew_up:
+            place = min(place, int(np.searchsorted(history.times, time + _EARLY * (end - time), side="right")) - 1)
+        try:
+            return _fire_at(medium, history, place)
+        except InputError:
+            return early
+
+    late = after(_RECOVERY * early.scales.rise)
     scales = (late if late.is_excitable else early).scales
-    (foot, top), first = _SWING, (medium.start[0] - scales.base[0]) / scales.spark[0]
-    if foot <= first < top - _JUST_OVER:  # it may start on its way up
-        foot = first + _JUST_OVER
-    upstrokes = history.upstrokes(*(scales.base[0] + scales.spark[0] * np.array([foot, top])))
-    deadline = upstrokes.min(initial=history.times[-1] if history.blew_up else np.inf)
-    if deadline < _QUIET_FOR * scales.rise:
-        fate = f"{'fires by itself' if len(upstrokes) else 'blows up'} at about t = {deadline:.3g}"
+    firing = _first_upstroke(history, scales)
+    if firing < _QUIET_FOR * scales.rise:
+        fate = f"fires by itself at about t = {firing:.3g}"
         return inexcitable(scales, f"left alone at its start, it {fate}, so it is not excitable there", InputError)
+    deadline = min(firing, end)
     # The sooner the state, the sooner a run has its wave's speed, unless the medium is still recovering.
-    soon, later = (_fire_at(medium, history, history.place(time + wait * scales.rise)) for wait in _SOON)
+    soon, later = (after(wait * scales.rise) for wait in _SOON)
     is_steady = _are_alike(soon, later, _SAME_RISE) and _are_alike(soon, late, _LIKE_RISE)
     choices = [choice for choice in ((soon, late) if is_steady else (late, soon)) if choice.is_excitable] or [early]
     for choice in choices:
         found = time_the_wave(replace(choice, criteria=choice.criteria._replace(is_moving=True)))
         if not found.obstacle:
             break
+    if found.failure is InputError and end < _QUIET_FOR * scales.rise:
+        return _blows_up(found, history, "a wave could be timed")
     # What a stimulus leaves behind in a refractory cable may fire it once it has recovered.
     is_refractory = (history.times < deadline) & (history.times <= time + _RECOVERY * scales.rise)
     is_refractory &= abs(history.states[0] - scales.base[0]) > scales.kick
     recovered = history.times[is_refractory].max(initial=time)
     return replace(found, criteria=found.criteria._replace(open_until=recovered, deadline=deadline))
+
+
+def _blows_up(found: Survey, history: History, before: str) -> Survey:
+    """The refusal of a cell that does not last. The culprit is the variable that was changing fastest at the end."""
+    medium, sizes = found.medium, abs(history.states).max(axis=1)
+    speeds = np.nan_to_num(abs(medium.rates(history.states[:, -1])), nan=np.inf)
+    name = medium.variables[np.argmax(speeds / np.maximum(sizes, 1))]
+    reason = (
+        f"left alone at its start, it blows up, or its kinetics give NaN, at about t = {history.times[-1]:.3g}, "
+        f"before {before}. Check the rate and the initial value of {name}"
+    )
+    return inexcitable(found.scales, reason, InputError)
+
+
+def _first_upstroke(history: History, scales: Scales) -> float:
+    """When the cell first fires by itself, or inf."""
+    (foot, top), shares = _SWING, (history.states[0] - scales.base[0]) / scales.spark[0]
+    if foot <= shares[0] < top - _JUST_OVER:  # it may start on its way up
+        foot = shares[0] + _JUST_OVER
+    upstrokes = history.upstrokes(*(scales.base[0] + scales.spark[0] * np.array([foot, top])))
+    if history.blew_up and shares[-1] > _RUNAWAY:
+        upstrokes = upstrokes[:-1]
+    return upstrokes.min(initial=np.inf)
 
 
 def _are_alike(first: Survey, second: Survey, ratio: float) -> bool:
@@ -87,11 +125,15 @@ def _first_to_fire(medium: Medium, history: History) -> tuple[float, Survey]:
 
 def _fire_at(medium: Medium, history: History, place: int, with_pulses: bool = True) -> Survey:
     """A probe counts only if it fires the cell soon, and before the cell would have moved by itself."""
+    if not np.isfinite(medium.jacobian(history.states[:, place])).all():  # a step can end at the edge of the domain
+        return inexcitable(blank_scales(medium, medium.start), "its kinetics are undefined there")
     times, voltages = history.times[place:] - history.times[place], history.states[0, place:]
     moved, longest = np.maximum.accumulate(abs(voltages - voltages[0])), np.inf
 
+    lasting = times[-1] / 2 if history.blew_up else np.inf  # nearer to a blow-up, a response would be mostly that
+
     def window(size: float) -> float:
-        return min(longest, np.interp(_STILL * size, moved, times, right=times[-1] if history.blew_up else np.inf))
+        return min(longest, np.interp(_STILL * size, moved, times, right=lasting))
 
     blank = blank_scales(medium, history.states[:, place])
     for _ in range(_RESCALINGS):

@@ -37,7 +37,7 @@ def time_the_wave(found: Survey) -> Survey:
         trial = launch(found, way, _fine_meshes(found)[0])
         if (trial.lives or trial.fate is Fate.UNFINISHED) and (timed := _timed(found, way)):
             return timed
-    reason = f"a lone cell fires, but no wave lasted, from plateaus and currents of {len(_OTHER_WAYS) + 1} kinds"
+    reason = f"a single cell fires, but no wave lasted, from plateaus and currents of {len(_OTHER_WAYS) + 1} kinds"
     return replace(found, obstacle=reason)
 
 

@@ -1,20 +1,24 @@
 """Mornev's lower bound on the threshold."""
 
+import itertools
 import math
 
+import numpy as np
 import scipy
 
 from ..description.model import Model, require_theory, survey_of
 from ..errors import InputError
 
 _QUADRATURE = {"epsabs": 0, "epsrel": 1e-10, "limit": 200}  # relative, for any units; with room to bisect at a step
+_POINTS = 20_000  # at which the sign of f is looked at: as finely as the survey does
+_NEAR = 1e-3  # of the first unstable level, where those points begin
 
 
 def mornev_bound(model: Model) -> float:
-    """The true rheobase of a bistable model of one variable: sqrt(-2 D ∫ f du), from rest to the unstable level.
+    """The true rheobase of a bistable model of one variable: sqrt(-2 D ∫ f du), from rest to an unstable level.
 
-    The threshold of a rectangular pulse falls to it as the duration grows (Mornev, 1981). If f has further zeros
-    before the excited state, only its first negative part is counted, and the rheobase can be several times higher.
+    The threshold of a rectangular pulse falls to it as the duration grows (Mornev, 1981). If f has several unstable
+    levels, it is the one where that integral is greatest, of those that come before the integral returns to zero.
 
     >>> import sdlib as sd
     >>> round(sd.mornev_bound(sd.models.mckean(a=0.4)), 9)
@@ -26,6 +30,26 @@ def mornev_bound(model: Model) -> float:
     if not medium.is_scalar:
         raise InputError(f"Mornev's bound holds for one variable, and {model!r} has {len(medium.variables)}.")
     found.require_wave()
-    level = rest + found.scales.polarity * found.scales.kick
-    area = scipy.integrate.quad(lambda u: medium.rates([u])[0], rest, level, **_QUADRATURE)[0]
-    return math.sqrt(2 * medium.diffusion[0] * abs(area))
+    sign, kick, height = found.scales.polarity, found.scales.kick, found.scales.height
+    steps = sign * (medium.kinetics.levels - rest)
+
+    def rate(v: np.ndarray | float) -> np.ndarray:
+        return sign * medium.rates([rest + sign * v])[0]
+
+    def area(low: float, high: float) -> float:
+        inside = steps[(low < steps) & (steps < high)]
+        return scipy.integrate.quad(rate, low, high, points=inside, **_QUADRATURE)[0]
+
+    # The integral has its extremes where f changes sign.
+    v = np.geomspace(_NEAR * kick, height, _POINTS, endpoint=False)
+    crossings = np.flatnonzero(np.diff(rate(v) > 0))
+    zeros = [
+        scipy.optimize.bisect(lambda x: (rate(x) > 0) - 0.5, v[i], v[i + 1], xtol=math.ulp(kick)) for i in crossings
+    ]
+    depth = deepest = 0.0
+    for low, high in itertools.pairwise([0.0, *zeros]):
+        depth -= area(low, high)
+        if depth < 0:
+            break
+        deepest = max(deepest, depth)
+    return math.sqrt(2 * medium.diffusion[0] * deepest)

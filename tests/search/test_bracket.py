@@ -3,8 +3,11 @@ import math
 import pytest
 
 import sdlib as sd
+from sdlib.description.model import survey_of
 from sdlib.ignition import Outcome
 from sdlib.search.bracket import Plan, by_bisection, by_prediction
+from sdlib.search.problem import Problem
+from sdlib.stimulus.stimulus import Stimulus
 
 PLAN = Plan(start=0.01, stride=0.5, longest_stride=0.5, ceiling=1e4, width=lambda lower: 1e-6)
 
@@ -37,3 +40,21 @@ def test_runs_that_linger_by_the_law_lead_to_the_threshold_in_far_fewer_runs():
         return len(tried)
 
     assert runs(lambda trial, plan: by_prediction(trial, plan, None)) < runs(by_bisection) * 0.6
+
+
+@pytest.mark.parametrize("beyond", [Outcome.FAILED, Outcome.UNDECIDED, Outcome.BLOWN_UP])
+def test_a_narrow_window_is_found_whatever_happens_at_huge_strengths(beyond):
+    problem = Problem(survey_of(sd.models.fhn()), Stimulus(None, 3))
+    plan = problem.plan(lambda lower: 1e-6 * lower)
+
+    def search(low, high):
+        def trial(strength):
+            share = strength / plan.start
+            return (Outcome.IGNITED if low < share < high else Outcome.FAILED if share < 500 else beyond), 0.0
+
+        return problem.from_below(by_bisection, trial, plan).estimate / plan.start
+
+    assert search(1.5**4 * 1.1, 1.5**4 * 1.2) == pytest.approx(1.5**4 * 1.1, rel=1e-6)
+    if beyond != Outcome.FAILED:
+        with pytest.raises(sd.NotConverged):
+            search(0, 0)

@@ -133,3 +133,20 @@ def test_a_sum_of_our_own_that_has_not_converged_gives_no_number(monkeypatch):
     monkeypatch.setattr(quadratic, "_MCKEAN_MODES", 12)
     with pytest.warns(sd.ResultWarning, match="not converged"):
         assert sd.quadratic_theory(sd.models.mckean(), [0.6]).status == ("undecided",)
+
+
+@pytest.mark.parametrize(
+    ("zeros", "expected"), [((0.1, 0.2, 0.5), 0.022822), ((0.2, 0.35, 0.6), 0.024298), ((0.05, 0.15, 0.5), 0.001556)]
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_mornevs_bound_takes_the_highest_hump_before_the_integral_returns_to_zero(zeros, expected, sign):
+    """The values are from the polynomials' own integrals."""
+    model = sd.Model({"u": "u*(1 - s*u)*" + "*".join(f"(s*u - {zero})" for zero in zeros)}, {"s": sign})
+    assert sd.mornev_bound(model) == pytest.approx(expected, abs=5e-7)
+    found = sd.threshold(model, 1e6, 1e-3, waveform=sd.Waveform.steps([(1, sign)]))
+    assert found.strength == pytest.approx(expected, rel=1e-3)
+
+
+def test_mornevs_bound_over_two_steps():
+    stairs = sd.Model({"u": "-u + 0.25*H(u - 0.2) + 0.75*H(u - 0.4)"})
+    assert sd.mornev_bound(stairs) == pytest.approx(math.sqrt(0.4**2 - 2 * 0.25 * 0.2), rel=1e-9)

@@ -1,0 +1,79 @@
+"""Trouble that comes after a run is decided, or where no run goes, is no reason to refuse."""
+
+import pytest
+from sdbook import reference
+
+import sdlib as sd
+from sdlib.description.model import medium_of
+from sdlib.survey.lone import leave_alone
+
+EXPECTED = pytest.approx(reference.FHN[0.05][3], rel=2e-4)
+NERVE = "u*(u - 0.05)*(1 - u) - v"
+
+
+def nerve(rate=NERVE, start=1, **others):
+    """With further variables, of which c begins at `start`."""
+    model = sd.Model({"u": rate, "v": "0.01*(0.37*u - v)", **others}, diffusion={"u": 1}, rest={"c": start})
+    return model.starting_from(dict.fromkeys(model.variables, 0) | {"c": start})
+
+
+def doomed(time, rate=NERVE):
+    """Each goes wrong at that time."""
+    return {
+        "a pole": nerve(rate, c=f"c^2/{time}"),
+        "it takes the voltage along": nerve(f"{rate} + 1e-9*c", c=f"c^2/{time}"),
+        "a concentration runs out": nerve(f"{rate} + 1e-9*log(c)", c=f"-1/{time}"),
+        "a slope is infinite": nerve(rate, c=f"-0.5/{time} + 1e-9*sqrt(c - 0.5)"),
+    }
+
+
+@pytest.mark.parametrize("kind", doomed(1))
+@pytest.mark.parametrize("time", [300, 5000])
+def test_a_cell_that_blows_up_after_every_run_is_decided(kind, time):
+    assert sd.threshold(doomed(time)[kind], 3).strength == EXPECTED
+
+
+def test_a_stimulus_that_lasts_until_the_blow_up_is_told_to_be_shorter():
+    cell = doomed(300)["a concentration runs out"]
+    with pytest.raises(sd.NotConverged, match=r"blows up at about t = 300.*shorter duration"):
+        sd.threshold(cell, 400)
+    assert sd.threshold(cell, 30).strength == pytest.approx(reference.FHN[0.05][30], rel=2e-4)
+
+
+@pytest.mark.parametrize(("time", "rate"), [(20, NERVE), (1000, "-u - v")], ids=["at once", "it cannot fire"])
+def test_a_cell_that_blows_up_first_is_said_to(time, rate):
+    with pytest.raises(sd.InputError, match=r"left alone at its start, it blows up.*initial value of c\."):
+        sd.threshold(doomed(time, rate)["a concentration runs out"], 3)
+
+
+def test_a_wake_that_blows_up():
+    late, soon = (nerve(start=0, c=f"{rate}*u^2*(1 + c^2) - 1e-4*c") for rate in (0.01, 1))
+    assert sd.threshold(late, 3).strength == EXPECTED
+    with pytest.raises(sd.InputError, match="a cell that fires blows up"):
+        sd.threshold(soon, 3)
+
+
+def test_a_flag_that_a_slow_variable_raises_stays_in_its_range():
+    """As the calcium overload of some heart cells is raised."""
+    cell = medium_of(nerve(start=0, c="where(d > 0.1, 50*(1 - c), -0.5*c)", d="0.005*(1 - d)"))
+    flag = leave_alone(cell, cell.start).states[2]
+    assert (flag.min(), flag.max()) == pytest.approx((0, 1), abs=0.01)
+
+
+def test_a_flag_that_only_a_strong_current_raises_stays_in_its_range():
+    cell = nerve(start=1e-80, c="where(u < -0.9, 2e3*(1 - c), -1e-3*c)")
+    run = sd.simulate(cell, -2, 3, rtol=1e-2)
+    assert run.outcome != "blown up"
+    assert run.u["c"].max() == pytest.approx(1, abs=0.01)
+    assert run.u["c"].min() > -0.01
+
+
+@pytest.mark.parametrize(("number", "expected"), [(7, 0.86064), (7.5, None)])
+def test_cold_fuel_that_waits_longer_than_a_clock_can_count(number, expected):
+    """The first value is by finite volumes and LSODA. A flame that cannot burn below T = 0.1 is all but the same."""
+
+    def flame(cut):
+        burn = f"{number}*Y*exp({number}*(T - 1)/(0.85*T + 0.15)){cut}"
+        return sd.threshold(sd.Model({"T": burn, "Y": f"-{burn}"}, rest={"T": 0, "Y": 1}), 1, 1e-3).strength
+
+    assert flame("") == pytest.approx(expected or flame("*H(T - 0.1)"), rel=1e-3)
