@@ -1,0 +1,190 @@
+"""Naming a file's stimulus, voltage and parameters. Where an error gives arguments, they are tried as it gives them."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from sdbook import reference
+
+import sdlib as sd
+from tests.description.cellml_text import component, connection, document, load, rates, save, variable
+
+NERVE = "u * (u - beta) * (1 - u) - w"
+TEXT = """[[model]]
+cell.u = {u}
+cell.w = 0
+[cell]
+t = 0 bind time
+beta = 0.05
+dot(u) = {rate}
+    {label}
+dot(w) = 0.01 * (0.37 * u - w)
+{more}
+"""
+PULSE = "if(t < 1, 5, 0)"
+
+
+def write(folder, added="0", more="", rate=NERVE, u="0", label="label membrane_potential"):
+    return save(folder / "cell.mmt", TEXT.format(rate=f"{rate} + {added}", more=more, u=u, label=label))
+
+
+def arguments(message):
+    """The keyword arguments that a message spells out."""
+    found = re.finditer(r'(\w+)=(?=["\[{])', str(message))
+    return {match[1]: json.JSONDecoder().raw_decode(str(message), match.end())[0] for match in found}
+
+
+def advice(path, words, **options):
+    with pytest.raises(sd.InputError, match=words) as caught:
+        sd.load_model(path, **options)
+    return arguments(caught.value)
+
+
+def extra_current(model):
+    """What is added to the plain nerve's rate."""
+    return rates(model, u=0.5, w=0.1)["u"] - sd.models.fhn().rates([0.5, 0.1])[0]
+
+
+@pytest.mark.parametrize(
+    ("added", "more", "expected"),
+    [
+        ("i_stim", f"i_stim = {PULSE} in [1]", {"stimulus": "i_stim"}),
+        ("drive", "phase = t % 100 in [1]\ndrive = if(phase < 1, 5, 0) in [1]", {"stimulus": "drive"}),
+        ("i_stim + second", f"i_stim = {PULSE}\nsecond = 2 * {PULSE}", {"stimulus": ["i_stim", "second"]}),
+        ("i_stim", f"g = {PULSE} in [S]\ni_stim = g * (1 - u)", {"stimulus": "i_stim"}),
+        ("synapse", "synapse = if(t < 1, 1 - u, 0)", {"stimulus": "synapse"}),
+        ("leak * u", "leak = if(t < 9, 0, 1)", {"parameters": {"leak": 0}}),
+        ("kick - leak * u", f"kick = {PULSE} in [1]\nleak = t in [1]", {"stimulus": "kick", "parameters": {"leak": 0}}),
+    ],
+)
+def test_a_dependence_on_time_is_named_with_its_remedy(tmp_path, added, more, expected):
+    path = write(tmp_path, added, more)
+    assert advice(path, "depends? on time") == expected
+    assert extra_current(load(path, **expected)) == pytest.approx(0, abs=1e-15)
+
+
+def test_a_pulse_in_the_rate_itself_needs_a_variable(tmp_path):
+    assert advice(write(tmp_path, PULSE), "cell.u depends on time.*variable of its own") == {}
+    assert extra_current(load(write(tmp_path, "kick", f"kick = {PULSE}"))) == pytest.approx(0, abs=1e-15)
+
+
+def test_a_steady_current_beside_the_pulse(tmp_path):
+    path = write(tmp_path, "total", f"kick = {PULSE} in [1]\ntotal = kick - 0.01 in [1]")
+    assert extra_current(load(path, **advice(path, "cell.kick depends"))) == pytest.approx(-0.01)
+    path = write(tmp_path, "total", f"kick = {PULSE}\ntotal = kick - 0.01")
+    with pytest.warns(sd.ResultWarning, match=r"cell\.total was taken for the stimulus.*stimulus="):
+        assert extra_current(load(path)) == pytest.approx(0, abs=1e-15)
+    assert extra_current(load(path, stimulus="cell.kick")) == pytest.approx(-0.01)
+
+
+def test_a_constant_that_only_has_the_name_of_a_stimulus(tmp_path):
+    path = write(tmp_path, "i_st", "i_st = -0.01")
+    with pytest.warns(sd.ResultWarning, match="empty list"):
+        load(path)
+    assert extra_current(load(path, stimulus=[])) == pytest.approx(-0.01)
+
+
+def test_a_steady_stimulus_that_the_guess_misses(tmp_path):
+    path = write(tmp_path, "stimulus", "stimulus = -0.01")
+    with pytest.warns(sd.ResultWarning, match="left at -0.01") as caught:
+        load(path)
+    assert extra_current(load(path, **arguments(caught[0].message))) == pytest.approx(0, abs=1e-15)
+    assert extra_current(load(path, parameters={"stimulus": -0.02})) == pytest.approx(-0.02)
+
+
+@pytest.mark.parametrize("name", ["i_stim", "pace"])
+def test_a_value_given_to_the_stimulus_is_kept(tmp_path, name):
+    path = write(tmp_path, "i_stim", "pace = 0 bind pace\ni_stim = pace")
+    assert extra_current(load(path, parameters={name: -0.01})) == pytest.approx(-0.01)
+
+
+def test_the_amplitude_of_a_stimulus_that_is_off_changes_nothing(tmp_path):
+    path = write(tmp_path, "i_stim", "size = 5\ni_stim = if(t < 1, size, 0)")
+    with pytest.warns(sd.ResultWarning, match=r"cell\.size changes nothing"):
+        assert extra_current(load(path, parameters={"size": 1})) == pytest.approx(0, abs=1e-15)
+
+
+def test_parameters_by_either_name_are_as_with_parameters(tmp_path):
+    path = write(tmp_path, "other.beta * w", "[other]\nbeta = 0")
+    assert advice(path, r"several.*'cell\.beta', 'other\.beta'", parameters={"beta": 0.13}) == {}
+    model = sd.load_model(path, parameters={"cell.beta": 0.13})
+    assert model == sd.load_model(path, parameters={"cell_beta": np.float64(0.13)})
+    assert model == sd.load_model(path).with_parameters(cell_beta=0.13)
+    assert sd.threshold(model, 3).strength == pytest.approx(reference.FHN[0.13][3], rel=2e-4)
+
+
+def test_an_initial_value_follows_its_constant(tmp_path):
+    path = write(tmp_path, more="level = 0.001", u="2 * cell.level")
+    assert sd.load_model(path, start="file", parameters={"level": -0.002}).start["u"] == -0.004
+
+
+def test_a_variable_with_no_value_is_given_one(tmp_path):
+    shared = 'interface="public"'
+    own = [variable("t"), variable("V", 0), variable("k", more=shared), variable("E")]
+    parts = component("bath", [variable("rate", more=shared)]), component("cell", own, "d(V) == k * (E - V)")
+    path = save(tmp_path / "cell.cellml", document("2.0", *parts, connection("2.0", "bath", "cell", "rate=k")))
+    with pytest.raises(sd.InputError, match=re.escape('parameters={"rate": ..., "E": ...}')):
+        load(path)
+    for name in ("rate", "bath.rate", "cell.k", "k"):
+        assert rates(load(path, parameters={name: 2, "E": 3})) == {"V": 6}
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"parameters": {"betta": 1}}, "Did you mean 'beta'"),
+        ({"parameters": {"cell.betta": 1}}, "Did you mean 'cell.beta'"),
+        ({"parameters": {"u": 1}}, "a state.*starting_from"),
+        ({"parameters": {"flux": 1}}, "no constant"),
+        ({"parameters": {"t": 1}}, "no constant"),
+        ({"parameters": {"beta": "1"}}, "finite real number"),
+        ({"parameters": {"beta": 1, "cell.beta": 2}}, "twice"),
+        ({"parameters": ["beta"]}, "dictionary"),
+        ({"parameters": {"beta": 0}}, "undefined|not finite"),
+        ({"stimulus": "flax"}, "Did you mean 'flux'"),
+        ({"stimulus": "w"}, "a state"),
+        ({"stimulus": 3}, "as a string"),
+        ({"stimulus": "beta", "parameters": {"beta": 1}}, "Both"),
+    ],
+)
+def test_bad_names_and_values(tmp_path, options, words):
+    with pytest.raises(sd.InputError, match=words):
+        load(write(tmp_path, "flux", "flux = -w", u="1e-9 / cell.beta"), **options)
+
+
+def test_a_voltage_that_is_computed_from_a_state(tmp_path):
+    path = write(tmp_path, more="V = 100 * u - 80 in [mV]", label="")
+    for options in ({}, {"voltage": "V"}):
+        assert load(path, **advice(path, "cell.V is not a state", **options)).variables == ("u", "w")
+
+
+def test_a_voltage_that_is_clamped(tmp_path):
+    path = write(tmp_path, more="V = -80 in [mV]", label="")
+    assert advice(path, r"cell\.V has no differential equation.*'cell\.u'") == {}
+
+
+def test_an_algebraic_loop_is_called_implicit(tmp_path):
+    assert advice(write(tmp_path, "a", "a = cos(b)\nb = a * u"), "implicit equation") == {}
+
+
+@pytest.mark.parametrize("start", [None, "rest", "file"])
+def test_the_current_that_makes_a_cell_beat_is_found_by_trying(tmp_path, start):
+    """The first by name is not to blame."""
+    path = write(tmp_path, "(I_app + z) / C", "I_app = 1e-9\nz = 0.1\nC = 2")
+    remedy = advice(path, "by itself", start=start, parameters={"C": 2})
+    assert remedy == {"parameters": {"C": 2, "z": 0}}
+    model = sd.load_model(path, start=start, **remedy)
+    assert sd.threshold(model, 3).strength == pytest.approx(reference.FHN[0.05][3], rel=2e-4)
+
+
+def test_two_currents_and_a_start_in_mid_beat(tmp_path):
+    path = write(tmp_path, "a + b", "a = 0.05\nb = 0.05", u="0.2")
+    remedy = advice(path, "by itself", start="file")
+    assert remedy == {"parameters": {"a": 0, "b": 0}, "start": "rest"}
+    assert extra_current(sd.load_model(path, **remedy)) == pytest.approx(0, abs=1e-15)
+    assert advice(path, "by itself", start="file", parameters=remedy["parameters"]) == {"start": "rest"}
+
+
+def test_a_reversal_potential_is_not_blamed(tmp_path):
+    assert advice(write(tmp_path, "0.001 * (E - u)", "E = 50"), "by itself") == {}
