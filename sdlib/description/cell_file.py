@@ -45,9 +45,14 @@ def read_cell(source: str | os.PathLike[str]) -> myokit.Model:
     return cell
 
 
-def needed(cell: myokit.Model, also: Collection[myokit.LhsExpression] = ()) -> list[myokit.Variable]:
-    """The variables that the rates are computed from, the states among them, in the file's order."""
-    waiting, seen = [*cell.states(), *(name.var() for name in also)], set()
+def needed(cell: myokit.Model, with_start: bool = False) -> list[myokit.Variable]:
+    """The variables that the rates are computed from, the states among them, in the file's order.
+
+    `with_start` adds those that the initial values are computed from.
+    """
+    waiting, seen = list(cell.states()), set()
+    if with_start:
+        waiting += [reference.var() for value in cell.initial_values() for reference in value.references()]
     while waiting:
         if (variable := waiting.pop()) not in seen:
             seen.add(variable)
@@ -86,6 +91,8 @@ def potential_of(cell: myokit.Model, name: str | None) -> myokit.Variable:
     states = list(cell.states())
     potential = _guess_potential(cell) if name is None else find(cell, "voltage=", name, states)
     if potential is not None and potential.is_state():
+        if name is None:
+            _warn_of_rivals(potential)
         return potential
     sources = [] if potential is None else [s for s in states if potential.rhs().depends_on(myokit.Name(s), deep=True)]
     if potential is not None and len(sources) == 1:
@@ -106,11 +113,29 @@ def _guess_potential(cell: myokit.Model) -> myokit.Variable | None:
         return None
     guess = myokit.lib.guess.membrane_potential(cell)
     if guess is None:
-        return None
+        return next(cell.states()) if cell.count_states() == 1 else None
     if guess.label() or guess.meta.get("oxmeta") or guess.name().lower() in ("v", "vm", "v_m"):
         return guess
     has_unit = guess.unit() not in (None, myokit.units.dimensionless)
     return guess if guess.is_state() and (has_unit or cell.count_states() == 1) else None
+
+
+def _warn_of_rivals(guess: myokit.Variable) -> None:
+    """A cell may have several compartments. Or its v may be the recovery variable, beside a voltage called u."""
+    if guess.label() or guess.meta.get("oxmeta"):
+        return
+    others = [state for state in guess.model().states() if state is not guess]
+    if _is_in_volts(guess):
+        rivals = [state for state in others if _is_in_volts(state)]
+    else:
+        rivals = [state for state in others if state.name().lower() in ("u", guess.name().lower())]
+    if rivals:
+        choices = listing([repr(state.qname()) for state in (guess, *rivals)], _MOST_LISTED)
+        warn(f"{guess.qname()} was taken for the membrane potential. Choose among {choices} with voltage=.")
+
+
+def _is_in_volts(variable: myokit.Variable) -> bool:
+    return variable.unit() is not None and myokit.Unit.can_convert(variable.unit(), myokit.units.V)
 
 
 def set_parameters(cell: myokit.Model, parameters: Mapping[str, float] | None) -> list[myokit.Variable]:
@@ -138,6 +163,6 @@ def set_parameters(cell: myokit.Model, parameters: Mapping[str, float] | None) -
 
 def warn_if_unused(cell: myokit.Model, variables: list[myokit.Variable]) -> None:
     """Say which of the parameters that were set have no effect."""
-    used = needed(cell, [name for value in cell.initial_values() for name in value.references()])
+    used = needed(cell, with_start=True)
     if idle := [variable.qname() for variable in variables if variable not in used]:
         warn(f"Setting {listing(idle, _MOST_LISTED)} changes nothing: no rate or initial value depends on it.")

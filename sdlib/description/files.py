@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -139,8 +140,6 @@ def _is_quiet(potential: myokit.Variable, diffusion: float, switched_off: list[s
     """Would the cell be accepted with some constants at 0?"""
     from .translation import translate
 
-    if start is None:  # it falls back on the file's values. Trying each in turn gives no warnings.
-        return any(_is_quiet(potential, diffusion, switched_off, other) for other in ("rest", "file"))
     try:
         with quiet_myokit():
             cell = potential.model().clone()
@@ -149,7 +148,13 @@ def _is_quiet(potential: myokit.Variable, diffusion: float, switched_off: list[s
                 if variable.uname() in switched_off:
                     variable.set_rhs(0)
             model, initial = translate(cell, cell.get(potential.qname()), diffusion)
-        _started(model, initial, start)
+        medium = medium_of(model.starting_from(initial))
     except Error:
         return False
-    return True
+    if rhythm(leave_alone(medium, medium.start)):  # which is far quicker than a survey
+        return False
+    for tried in [start] if start else ["rest", "file"]:  # the default is one of these, and gives warnings
+        with contextlib.suppress(Error):
+            _started(model, initial, tried)
+            return True
+    return False

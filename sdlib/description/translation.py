@@ -16,7 +16,7 @@ from .myokit_formulas import formula_of
 
 def translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float) -> tuple[Model, dict[str, float]]:
     """The model, and the file's initial values."""
-    used = needed(cell, [name for value in cell.initial_values() for name in value.references()])
+    used = needed(cell, with_start=True)
     if unvalued := [variable for variable in used if variable.rhs().is_number() and math.isnan(variable.rhs().eval())]:
         names = ", ".join(variable.qname() for variable in unvalued)
         blanks = ", ".join(f"{json.dumps(variable.uname())}: ..." for variable in unvalued)

@@ -3,6 +3,7 @@
 import ast
 
 import sdlib as sd
+from sdlib.description.cell_file import read_cell, set_parameters
 
 OPERATORS = {
     **{ast.Add: "plus", ast.Sub: "minus", ast.USub: "minus", ast.Mult: "times", ast.Div: "divide", ast.Pow: "power"},
@@ -24,7 +25,8 @@ def mathml(node):
         case ast.Call(ast.Name("d"), [state, *clock]):
             return f"<apply><diff/><bvar>{mathml(clock[0]) if clock else '<ci>t</ci>'}</bvar>{mathml(state)}</apply>"
         case ast.IfExp(test, value, other):
-            return f"<piecewise><piece>{mathml(value)}{mathml(test)}</piece><otherwise>{mathml(other)}</otherwise></piecewise>"
+            piece = f"<piece>{mathml(value)}{mathml(test)}</piece>"
+            return f"<piecewise>{piece}<otherwise>{mathml(other)}</otherwise></piecewise>"
         case ast.Call(ast.Name(name), operands):
             return apply(name, *operands)
         case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
@@ -94,6 +96,13 @@ def save(path, text, encoding="utf-8"):
 def load(path, **options):
     """The cell at rest, which takes no survey."""
     return sd.load_model(path, start="rest", **options)
+
+
+def initial_values(path, **parameters):
+    """As start="file" has them, without the survey of a cell that cannot fire, which is slow."""
+    cell = read_cell(path)
+    set_parameters(cell, parameters)
+    return {state.name(): state.initial_value(as_float=True) for state in cell.states()}
 
 
 def rates(model, **state):

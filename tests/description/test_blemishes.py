@@ -12,6 +12,7 @@ from tests.description.cellml_text import (
     component,
     connection,
     document,
+    initial_values,
     interfaces,
     load,
     rates,
@@ -77,7 +78,7 @@ HARMLESS = [
 @pytest.mark.parametrize(("change", "words"), HARMLESS, ids=[words for _, words in HARMLESS])
 def test_a_harmless_blemish_is_named_and_changes_nothing(tmp_path, version, change, words):
     with pytest.warns(sd.ResultWarning, match=words) as caught:
-        assert rates(load(spoilt(tmp_path, version, change), voltage="V"), V=3, w=1) == RIGHT
+        assert list(load(spoilt(tmp_path, version, change), voltage="V").rates([3, 1])) == [-6.5, 2]
     assert len(caught) == 1
 
 
@@ -137,7 +138,7 @@ def test_which_of_two_variables_an_equation_defines(tmp_path, equations):
 def test_the_connection_wins_over_a_value_on_an_input(tmp_path):
     path = spoilt(tmp_path, "1.1", {W: f'{W} initial_value="7"'})
     with pytest.warns(sd.ResultWarning, match=r"connection wins \(cell.w"):
-        assert sd.load_model(path, start="file").start["w"] == 0
+        assert initial_values(path)["w"] == 0
 
 
 def test_a_value_on_an_input_that_nothing_feeds(tmp_path):
@@ -170,7 +171,7 @@ def test_a_voltage_that_one_component_starts_and_another_advances(tmp_path):
         connection("1.1", "environment", "cell", "t", "V"),
     )
     with pytest.warns(sd.ResultWarning, match=r"equation for an input.*cell.V"):
-        assert sd.load_model(save(tmp_path / "cell.cellml", text), start="file").start == pytest.approx({"V": -80})
+        assert initial_values(save(tmp_path / "cell.cellml", text)) == pytest.approx({"V": -80})
 
 
 @pytest.mark.parametrize(("theirs", "words"), [("kelvin", "zeros differ.*same unit"), ("degC", "not defined. Define")])
@@ -203,7 +204,7 @@ def test_units_that_cannot_be_converted_by_a_factor(tmp_path, theirs, words):
     ],
 )
 def test_the_wider_forms_of_mathml(tmp_path, formula, value):
-    model = load(spoilt(tmp_path, "2.0", ["d(V) == -k * V + i", f"i == {formula}"]))
+    model = load(spoilt(tmp_path, "2.0", ["d(V) == -k * V + i", f"i == ({formula})"]))
     assert rates(model, V=3, w=1)["V"] == pytest.approx(value - 6)
 
 
@@ -214,9 +215,8 @@ def test_initial_values_that_name_variables(tmp_path):
     equations = "d(V) == first - 2 * V", "d(m) == m_inf - m", "m_inf == exp(V)"
     path = save(tmp_path / "cell.cellml", document("1.1", component("cell", variables, *equations)))
     for parameters, first in (({}, 2), ({"V0": 3}, 3)):
-        model = sd.load_model(path, start="file", parameters=parameters)
-        assert model.start == pytest.approx({"V": first, "m": math.exp(first)})
-        assert model.rest["V"] == pytest.approx(first / 2)
+        assert initial_values(path, **parameters) == pytest.approx({"V": first, "m": math.exp(first)})
+        assert load(path, voltage="V", parameters=parameters).rest["V"] == pytest.approx(first / 2)
 
 
 def test_names_that_myokit_or_the_translation_would_take_for_its_own(tmp_path):
@@ -225,7 +225,7 @@ def test_names_that_myokit_or_the_translation_would_take_for_its_own(tmp_path):
     path = save(
         tmp_path / "cell.cellml", document("1.1", component("label", [*variables, variable("dot_V")], *equations))
     )
-    assert rates(load(path), V=1) == pytest.approx({"V": -6, "w": -1})
+    assert rates(load(path, voltage="V"), V=1) == pytest.approx({"V": -6, "w": -1})
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-16-le", "utf-8-sig"])

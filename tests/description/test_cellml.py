@@ -5,6 +5,7 @@ import math
 import pytest
 
 import sdlib as sd
+from tests.description.cellml_text import component, document, save, variable
 
 pytestmark = pytest.mark.parametrize("version", ["1.0", "2.0"])
 INTERFACES = {"1.0": ('public_interface="out"', 'public_interface="in"'), "2.0": ('interface="public"',) * 2}
@@ -85,3 +86,10 @@ def test_a_last_case_that_is_not_a_number(tmp_path, version):
 
 def test_a_file_that_an_editor_saved_again_as_utf_16(tmp_path, version):
     assert rates(load(tmp_path, version, encoding="utf-16"), 3)["V"] == -6
+
+
+def test_a_steep_sigmoid_has_the_threshold_that_it_has_when_typed(tmp_path, version):
+    rate = "(V+80)*(V+65)*(20-V)/1e4 - 0.05*(V+80)/(1+exp(-(V+50)/0.05))"
+    cell = component("cell", [variable("t"), variable("V", -80)], f"d(V) == {rate}")
+    path = save(tmp_path / "cell.cellml", document(version, cell))
+    assert sd.threshold(sd.load_model(path), 1).strength == pytest.approx(77.356, rel=2e-4)

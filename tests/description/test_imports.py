@@ -121,7 +121,7 @@ def test_a_file_imported_twice_gives_two_copies_each_in_its_own_units(tmp_path, 
         connection(version, "decay", "first", "t", "a=k"),
         connection(version, "decay", "second", "t", "b=k"),
     )
-    model = load(save(tmp_path / "main.cellml", text))
+    model = load(save(tmp_path / "main.cellml", text), voltage="V")
     assert list(rates(model).values()) == pytest.approx([0, 2e-3, 5e-3])
 
 
@@ -138,9 +138,8 @@ def test_components_that_the_main_file_puts_inside_an_import(tmp_path, version):
     save(tmp_path / "parts.cellml", document(version, component("shell", []), LEAK))
     gives, takes = interfaces(version)
     names = ["a", "b", "c", "e"]
-    pools = [
-        component(name, [variable("t", more=takes), variable(name, 0)], f"d({name}) == 1 - {name}") for name in names
-    ]
+    own = [variable("t", more=takes), variable("x", 0)]
+    pools = [component(name, own, "d(x) == 1 - x") for name in names]
     text = document(
         version,
         imports("parts.cellml", shell="shell"),
@@ -149,11 +148,13 @@ def test_components_that_the_main_file_puts_inside_an_import(tmp_path, version):
         encapsulation(version, "shell", "cell", *names),
         *(connection(version, "cell", name, "t") for name in names),
     )
-    assert load(save(tmp_path / "main.cellml", text)).rest == pytest.approx({"V": 0} | dict.fromkeys(names, 1))
+    assert load(save(tmp_path / "main.cellml", text), voltage="V").rest == pytest.approx(
+        {"V": 0} | {f"{name}_x": 1 for name in names}
+    )
 
 
 def test_two_copies_of_a_marked_voltage_need_a_choice(tmp_path):
-    gives, takes = interfaces("2.0")
+    _, takes = interfaces("2.0")
     own = [variable("t", more=takes), variable("V", 0, "mV", 'cmeta:id="potential"')]
     save(tmp_path / "cell.cellml", document("2.0", MV, component("cell", own, "d(V) == -V"), RDF))
     text = document(

@@ -22,6 +22,21 @@ dot(u) = {rate}
 dot(w) = 0.01 * (0.37 * u - w)
 {more}
 """
+AXON = """[[model]]
+membrane.V = {V}
+membrane.m = 0.0529
+membrane.h = 0.596
+membrane.n = 0.3177
+[membrane]
+t = 0 [ms] bind time
+    in [ms]
+dot(V) = {applied} - 120*m^3*h*(V-50) - 36*n^4*(V+77) - 0.3*(V+54.4)
+    in [mV]
+dot(m) = 0.1*(V+40)/(1-exp(-(V+40)/10))*(1-m) - 4*exp(-(V+65)/18)*m
+dot(h) = 0.07*exp(-(V+65)/20)*(1-h) - h/(1+exp(-(V+35)/10))
+dot(n) = 0.01*(V+55)/(1-exp(-(V+55)/10))*(1-n) - 0.125*exp(-(V+65)/80)*n
+{more}
+"""
 PULSE = "if(t < 1, 5, 0)"
 
 
@@ -164,25 +179,41 @@ def test_a_voltage_that_is_clamped(tmp_path):
     assert advice(path, r"cell\.V has no differential equation.*'cell\.u'") == {}
 
 
+@pytest.mark.parametrize("unit", ["", "in [mV]"])
+def test_a_guess_between_two_voltages_is_pointed_out(tmp_path, unit):
+    text = TEXT.format(rate=NERVE, u=0, label=unit, more=f"    {unit}").replace("w", "v")
+    path = save(tmp_path / "cell.mmt", text)
+    with pytest.warns(sd.ResultWarning, match=r"taken for the membrane potential.*'cell\.u'.* with voltage="):
+        load(path)
+    assert load(path, voltage="cell.u").variables == ("u", "v")
+
+
 def test_an_algebraic_loop_is_called_implicit(tmp_path):
     assert advice(write(tmp_path, "a", "a = cos(b)\nb = a * u"), "implicit equation") == {}
 
 
 @pytest.mark.parametrize("start", [None, "rest", "file"])
-def test_the_current_that_makes_a_cell_beat_is_found_by_trying(tmp_path, start):
-    """The first by name is not to blame."""
-    path = write(tmp_path, "(I_app + z) / C", "I_app = 1e-9\nz = 0.1\nC = 2")
-    remedy = advice(path, "by itself", start=start, parameters={"C": 2})
+def test_the_current_that_makes_a_cell_beat_is_named(tmp_path, start):
+    path = save(tmp_path / "axon.mmt", AXON.format(V=-65, applied="I_app", more="I_app = 15 [uA/cm^2]"))
+    remedy = advice(path, "by itself", start=start)
+    assert remedy == {"parameters": {"I_app": 0}}
+    model = sd.load_model(path, 0.34, start=start, **remedy)
+    assert sd.threshold(model, 0.5).strength == pytest.approx(12.6986, rel=1e-3)
+
+
+def test_that_current_is_found_by_trying(tmp_path):
+    """The one with the likelier name is not to blame, and the values that were given are kept."""
+    path = write(tmp_path, "(I_app + z) / C", "I_app = 1e-9\nz = 0.1\nC = 1")
+    remedy = advice(path, "by itself", parameters={"C": 2})
     assert remedy == {"parameters": {"C": 2, "z": 0}}
-    model = sd.load_model(path, start=start, **remedy)
-    assert sd.threshold(model, 3).strength == pytest.approx(reference.FHN[0.05][3], rel=2e-4)
+    assert extra_current(load(path, **remedy)) == pytest.approx(5e-10)
 
 
 def test_two_currents_and_a_start_in_mid_beat(tmp_path):
-    path = write(tmp_path, "a + b", "a = 0.05\nb = 0.05", u="0.2")
+    path = save(tmp_path / "axon.mmt", AXON.format(V=-45, applied="a + b", more="a = 15\nb = 15"))
     remedy = advice(path, "by itself", start="file")
     assert remedy == {"parameters": {"a": 0, "b": 0}, "start": "rest"}
-    assert extra_current(sd.load_model(path, **remedy)) == pytest.approx(0, abs=1e-15)
+    assert sd.load_model(path, **remedy).start["V"] == pytest.approx(-65, abs=0.01)
     assert advice(path, "by itself", start="file", parameters=remedy["parameters"]) == {"start": "rest"}
 
 

@@ -153,9 +153,7 @@ class Document:
 
 def _parse(path: Path, blemishes: Blemishes) -> Element:
     """The file's root. No DTD or entity is fetched from outside it."""
-    parser = etree.XMLParser(
-        resolve_entities="internal", recover=True, collect_ids=False, remove_comments=True, remove_pis=True
-    )
+    parser = etree.XMLParser(resolve_entities="internal", recover=True, remove_comments=True, remove_pis=True)
     text = _DECLARATION.sub("", read_text(path), count=1)
     root = etree.fromstring(text, parser, base_url=path.name) if text.strip() else None
     for error in parser.error_log.filter_from_errors():
