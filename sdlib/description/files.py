@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from ..errors import Error, InputError, choice, positive, warn
@@ -63,8 +63,7 @@ def load_model(
     coefficient = positive("diffusion", diffusion)
     if start is not None:
         choice("start", start, ("file", "rest"))
-    with quiet_myokit():
-        _require_myokit()
+    with _using_myokit():
         from .cell_file import potential_of, read_cell, set_parameters, warn_if_unused
         from .protocol import switch_off_stimulus
         from .translation import translate
@@ -83,12 +82,19 @@ def load_model(
         raise
 
 
-def _require_myokit() -> None:
-    try:
-        import lxml.etree  # noqa: F401
-        import myokit.lib.guess  # noqa: F401
-    except ImportError:
-        raise Error('Reading model files needs Myokit: install the extra, with pip install ".[files]".') from None
+@contextlib.contextmanager
+def _using_myokit() -> Iterator[None]:
+    """Myokit, imported by one thread at a time, with its warnings ignored and its arithmetic errors made ours."""
+    with quiet_myokit():
+        try:
+            import lxml.etree  # noqa: F401
+            import myokit.lib.guess
+        except ImportError:
+            raise Error('Reading model files needs Myokit: install the extra, with pip install ".[files]".') from None
+        try:
+            yield
+        except myokit.NumericalError as error:
+            raise InputError(f"A constant or an initial value is undefined. Myokit says: {error}") from None
 
 
 def _started(model: Model, initial: dict[str, float], start: str | None) -> Model:
@@ -121,7 +127,7 @@ def _remedy_for_firing(
     """The arguments with which a cell that fires by itself was seen not to, if any: a steady current off, or rest."""
     from .currents import steady_currents
 
-    with quiet_myokit():
+    with _using_myokit():
         currents = [current.uname() for current in steady_currents(potential)[:_MOST_TRIED]]
         values = {variable.uname(): variable.eval() for variable in given}
     trials = [[current] for current in currents] + ([currents] if len(currents) > 1 else [])
@@ -141,7 +147,7 @@ def _is_quiet(potential: myokit.Variable, diffusion: float, switched_off: list[s
     from .translation import translate
 
     try:
-        with quiet_myokit():
+        with _using_myokit():
             cell = potential.model().clone()
             cell.create_unique_names()
             for variable in cell.variables(deep=True):

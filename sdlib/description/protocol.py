@@ -61,7 +61,7 @@ def _guessed(cell: myokit.Model, potential: myokit.Variable, kept: list[myokit.V
         return []
     if any(guess.rhs().depends_on(myokit.Name(variable), deep=True) for variable in kept) and guess.is_constant():
         return []  # the user has made it a steady current
-    if _is_called_a_stimulus(guess):
+    if _is_called_a_stimulus(guess) and not _is_a_timer(guess):
         return [guess]
     if not is_a_current(guess, potential):
         return []
@@ -73,10 +73,21 @@ def _guessed(cell: myokit.Model, potential: myokit.Variable, kept: list[myokit.V
     return [guess]
 
 
+def _is_marked(variable: myokit.Variable) -> bool:
+    return variable.meta.get("oxmeta") == "membrane_stimulus_current" or variable.label() == "stimulus_current"
+
+
 def _is_called_a_stimulus(variable: myokit.Variable) -> bool:
-    if variable.meta.get("oxmeta") == "membrane_stimulus_current" or variable.label() == "stimulus_current":
-        return True
-    return bool(_STIMULUS.search(variable.name()))
+    return _is_marked(variable) or bool(_STIMULUS.search(variable.name()))
+
+
+def _is_a_timer(variable: myokit.Variable) -> bool:
+    """Is it only ever compared, as the time since the last stimulus is? At 0 it could leave a pulse on for ever."""
+    name = myokit.Name(variable)
+    formulas = [user.rhs() for user in variable.refs_by()]
+    uses = sum(part == name for formula in formulas for part in formula.walk(myokit.Name))
+    tests = sum(name in test for formula in formulas for test in formula.walk(_COMPARISONS))
+    return 0 < uses == tests and not _is_marked(variable)
 
 
 def _value_at(variable: myokit.Variable, time: float) -> float:
@@ -116,50 +127,49 @@ def _hold_tests(cell: myokit.Model, potential: myokit.Variable, stimuli: list[my
 
 def _advice(cell: myokit.Model, potential: myokit.Variable, stimuli: list[myokit.Variable]) -> str:
     """What still depends on time, and the arguments that would put an end to that."""
+    inputs = _timed_inputs(cell, potential)
+    if states := [variable for variable in inputs if variable.is_state()]:
+        return (
+            f"The rate of {states[0].qname()} depends on time, which a cell's must not. In the file, give the part "
+            "that does so a variable of its own, and name that in stimulus= or parameters=."
+        )
+    pulses = [v for v in inputs if depends_on_state(v) or _may_be_a_stimulus(v, potential) or _pauses(v)]
+    held = {variable.uname(): _value_at(variable, 0) for variable in inputs if variable not in pulses}
+    remedies = []
+    if pulses:
+        remedies.append(f"To switch off a stimulus, give stimulus={_shown([*stimuli, *pulses])}.")
+    if held:
+        remedies.append(f"To hold a protocol as it is at time 0, give parameters={json.dumps(held)}.")
+    elif not any(map(depends_on_state, pulses)):
+        remedies.append("If it is something else, give it a steady value in parameters=.")
+    names = ", ".join(variable.qname() for variable in inputs)
+    return f"{names} {'depends' if len(inputs) == 1 else 'depend'} on time, which a cell must not. {' '.join(remedies)}"
+
+
+def _timed_inputs(cell: myokit.Model, potential: myokit.Variable) -> list[myokit.Variable]:
+    """The variables by which time enters the equations that involve the cell's state."""
     time = myokit.Name(cell.time())
     timed = [variable for variable in needed(cell) if variable.rhs().depends_on(time, deep=True)]
     protocols = [variable for variable in timed if not depends_on_state(variable)]
-    inputs = []  # where time enters the cell's own equations
+    inputs = []
     for variable in timed:
-        if variable not in protocols:
-            direct = time in variable.rhs().references()
-            sources = [p for p in protocols if myokit.Name(p) in variable.rhs().references()]
-            inputs += [variable] if direct or _is_a_conductance_pulse(variable, sources) else sources
-    inputs = list(dict.fromkeys(_pulse_in(variable, protocols, potential) for variable in inputs))
-    currents = [variable for variable in inputs if _may_be_a_stimulus(variable, potential)]
-    others = [variable for variable in inputs if variable not in currents]
-    if mixed := [variable for variable in others if variable not in protocols]:
-        first = mixed[0]
-        remedy = (
-            "" if first.is_state() else f"If it is a stimulus, give stimulus={_shown([*stimuli, *currents, first])}. "
-        )
-        return (
-            f"{first.qname()} depends on time, which a cell must not. {remedy}"
-            f"Give the part that depends on time a variable of its own in the file, to switch off or hold."
-        )
-    remedies = []
-    if currents:
-        remedies.append(f"switch off the stimulus with stimulus={_shown([*stimuli, *currents])}")
-    if others:
-        values = json.dumps({variable.uname(): _value_at(variable, 0) for variable in others})
-        remedies.append(f"hold the protocol with parameters={values}, as it is at time 0, or at other values")
-    names = ", ".join(variable.qname() for variable in inputs)
-    verb = "depends" if len(inputs) == 1 else "depend"
-    return f"{names} {verb} on time, which a cell must not: {', and '.join(remedies)}."
-
-
-def _is_a_conductance_pulse(variable: myokit.Variable, protocols: list[myokit.Variable]) -> bool:
-    """Is it a stimulus that depends on the cell's state as well, as g(t) (V - E) does?"""
-    return bool(protocols) and not variable.is_state() and _is_called_a_stimulus(variable)
+        if variable in protocols:
+            continue
+        sources = [protocol for protocol in protocols if variable.rhs().depends_on(myokit.Name(protocol))]
+        is_timed_itself = variable.rhs().depends_on(time) or any(map(_is_a_timer, sources))
+        if is_timed_itself or (sources and _may_be_a_stimulus(variable, potential)):
+            inputs.append(variable)
+        else:
+            inputs += [_pulse_in(source, protocols, potential) for source in sources]
+    return list(dict.fromkeys(inputs))
 
 
 def _pulse_in(
     variable: myokit.Variable, protocols: list[myokit.Variable], potential: myokit.Variable
 ) -> myokit.Variable:
     """Of a current that is a steady part and a pulse, only the pulse is the stimulus."""
-    parts = list(variable.rhs().references())
-    pulses = [protocol for protocol in protocols if myokit.Name(protocol) in parts]
-    if variable not in protocols or len(pulses) != 1 or myokit.Name(variable.model().time()) in parts:
+    pulses = [protocol for protocol in protocols if variable.rhs().depends_on(myokit.Name(protocol))]
+    if len(pulses) != 1 or variable.rhs().depends_on(myokit.Name(variable.model().time())):
         return variable
     if _pauses(variable) or not _pauses(pulses[0]) or not is_a_current(pulses[0], potential):
         return variable

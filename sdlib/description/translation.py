@@ -22,13 +22,8 @@ def translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float) 
         blanks = ", ".join(f"{json.dumps(variable.uname())}: ..." for variable in unvalued)
         verb = "has" if len(unvalued) == 1 else "have"
         raise InputError(f"{names} {verb} no value in the file: give parameters={{{blanks}}}.")
-    try:
-        model = _translate(cell, potential, diffusion)
-        return model, {state.uname(): state.initial_value(as_float=True) for state in cell.states()}
-    except myokit.NumericalError as error:
-        raise InputError(
-            f"A constant or an initial value of {cell.name()} is undefined. Myokit says: {error}"
-        ) from None
+    model = _translate(cell, potential, diffusion)
+    return model, {state.uname(): state.initial_value(as_float=True) for state in cell.states()}
 
 
 def _translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float) -> Model:

@@ -94,6 +94,7 @@ REFUSED = [
     ([RATE, "d(i, k) == 0"], "time cell.k, which is not connected"),
     ([RATE, "i == factorial(k)"], r"line \d+.*factorial"),
     ({"</bvar>": "</bvar><degree><cn>2</cn></degree>"}, "higher derivative"),
+    ([RATE, "i == (V > 0 if k else 1)"], "condition before its value"),
     ({">0.5<": ">5<sep/>-1<"}, "two parts"),
     ({'initial_value="2"': 'initial_value="2,5"'}, "'2,5', which is neither"),
     ({'initial_value="2"': 'initial_value="k"'}, "implicit"),
@@ -117,6 +118,14 @@ def test_what_could_change_an_equation_is_refused_as_what_it_is(tmp_path, change
     with pytest.raises(sd.InputError, match=words) as caught:
         load(spoilt(tmp_path, "1.1", change))
     assert "mend the file" not in str(caught.value)
+
+
+def test_a_unit_with_nothing_in_it(tmp_path):
+    empty = {MV: '<units name="mV"/>'}
+    with pytest.warns(sd.ResultWarning, match="not defined"):
+        load(spoilt(tmp_path, "1.1", empty))
+    for version, change in (("2.0", empty), ("1.1", {MV: '<units name="mV" base_units="yes"/>'})):
+        assert rates(load(spoilt(tmp_path, version, change), voltage="V"), V=3, w=1) == RIGHT
 
 
 def test_an_implicit_equation_loads_once_it_is_explicit(tmp_path):

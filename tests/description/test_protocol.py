@@ -69,8 +69,12 @@ def extra_current(model):
         ("i_stim + second", f"i_stim = {PULSE}\nsecond = 2 * {PULSE}", {"stimulus": ["i_stim", "second"]}),
         ("i_stim", f"g = {PULSE} in [S]\ni_stim = g * (1 - u)", {"stimulus": "i_stim"}),
         ("synapse", "synapse = if(t < 1, 1 - u, 0)", {"stimulus": "synapse"}),
-        ("leak * u", "leak = if(t < 9, 0, 1)", {"parameters": {"leak": 0}}),
-        ("kick - leak * u", f"kick = {PULSE} in [1]\nleak = t in [1]", {"stimulus": "kick", "parameters": {"leak": 0}}),
+        ("g * (1 - u)", f"g = {PULSE}", {"stimulus": "g"}),
+        ("kick", "stim_time = t % 100\nkick = if(stim_time < 1, 5, 0) in [1]", {"stimulus": "kick"}),
+        ("synapse", "phase = t % 100\nsynapse = if(phase < 1, 1 - u, 0)", {"stimulus": "synapse"}),
+        ("(k - 1) * u", "k = if(t < 9, 1, 2)", {"parameters": {"k": 1}}),
+        ("2 * (E - u) - 2 * (1 - u)", "E = 1 + t", {"parameters": {"E": 1}}),
+        ("kick + (k - 1) * u", f"kick = {PULSE} in [1]\nk = 1 + t", {"stimulus": "kick", "parameters": {"k": 1}}),
     ],
 )
 def test_a_dependence_on_time_is_named_with_its_remedy(tmp_path, added, more, expected):
@@ -79,9 +83,17 @@ def test_a_dependence_on_time_is_named_with_its_remedy(tmp_path, added, more, ex
     assert extra_current(load(path, **expected)) == pytest.approx(0, abs=1e-15)
 
 
+def test_what_looks_like_a_pulse_can_be_held_instead(tmp_path):
+    path = write(tmp_path, "-leak * u", "leak = if(t < 9, 0, 1)")
+    advice(path, "steady value in parameters=")
+    assert extra_current(load(path, parameters={"leak": 1})) == pytest.approx(-0.5)
+
+
 def test_a_pulse_in_the_rate_itself_needs_a_variable(tmp_path):
     assert advice(write(tmp_path, PULSE), "cell.u depends on time.*variable of its own") == {}
-    assert extra_current(load(write(tmp_path, "kick", f"kick = {PULSE}"))) == pytest.approx(0, abs=1e-15)
+    assert extra_current(load(write(tmp_path, "kick", f"kick = {PULSE} in [1]"), stimulus="kick")) == pytest.approx(
+        0, abs=1e-15
+    )
 
 
 def test_a_steady_current_beside_the_pulse(tmp_path):

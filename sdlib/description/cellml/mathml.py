@@ -68,6 +68,8 @@ def _check(element: Element, names: Collection[str], blemishes: Blemishes) -> No
             blemishes.note("a number with no units", place_of(element))
     elif kind == "csymbol" or (_operator(element) == "diff" and len(element) != 3):
         raise refusal(element, "a special symbol or a higher derivative, which sdlib does not support")
+    elif kind == "piece" and [_operator(side) in _RELATIONS + _LOGIC for side in element] == [True, False]:
+        raise refusal(element, "a <piece> with its condition before its value")
     else:
         note_stray_text(element, blemishes)
         for child in element:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import myokit
 from myokit.formats.cellml.v1 import CellMLError, Units
 
-from .blemishes import Blemishes, Element, children, refusal, required
+from .blemishes import Blemishes, Element, children, namespace, refusal, required
 from .document import Document
 
 _ICE_POINT = 273.15  # in kelvins
@@ -55,6 +55,8 @@ class UnitTable:
     def _defined(self, definition: Element, document: Document, scope: Element) -> Unit | None:
         """A new base unit has no factors, and counts as 1."""
         scale, offset, factors = myokit.units.dimensionless, 0.0, children(definition, "unit")
+        if not factors and definition.get("base_units") != "yes" and "2.0" not in namespace(definition):
+            return None  # CellML 1 asks for one or the other
         for factor in factors:
             if (base := self.find(required(factor, "units"), document, scope)) is None:
                 return None
