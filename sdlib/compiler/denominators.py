@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from . import arithmetic
 from .calculus import line
-from .tree import ONE, ZERO, Node, apply, parts, product, total, walk
+from .tree import ONE, ZERO, Node, apply, parts, product, substitute, total, walk
 
 
 class Zero(NamedTuple):
@@ -18,7 +18,7 @@ class Zero(NamedTuple):
 
 
 def zeros(formulas: Iterable[Node], variables: Sequence[str], in_voltage: Callable[[Node], Node | None]) -> list[Zero]:
-    """Those of a + b exp(line), a + b c^line, sinh(line), tanh(line), a line in the voltage, and a variable."""
+    """Those of a variable, of a + b c^line, and of a formula in the voltage where that or a line within it is zero."""
 
     def within(base: Node, exponent: Node) -> Iterator[Zero]:
         written_out = in_voltage(base) or base
@@ -29,8 +29,8 @@ def zeros(formulas: Iterable[Node], variables: Sequence[str], in_voltage: Callab
             yield from within(written_out.args[0], product(exponent, *written_out.args[1:]))
         elif written_out.name in variables:
             yield Zero(variables.index(written_out.name), ZERO, ZERO, exponent)
-        elif in_voltage(base) and (place := _place(written_out, variables[0])):
-            yield Zero(0, *place, exponent)
+        elif in_voltage(base) and variables[0] in written_out.names:
+            yield from (Zero(0, centre, scale, exponent) for centre, scale in _places(written_out, variables[0]))
 
     powers = (node.args for node in walk(*formulas) if node.kind == "power")
     found = (zero for base, exponent in powers if _may_be_negative(exponent) for zero in within(base, exponent))
@@ -41,16 +41,20 @@ def _may_be_negative(exponent: Node) -> bool:
     return not arithmetic.sign(exponent.value) > 0
 
 
-def _place(formula: Node, voltage: str) -> tuple[Node, Node] | None:
-    """The centre and scale of a zero."""
-    if voltage not in formula.names:
-        return None
+def _places(formula: Node, voltage: str) -> list[tuple[Node, Node]]:
+    """The centre and scale of each zero."""
     if found := line(formula, voltage):
-        return -found[1] / found[0], ZERO
-    exponent = formula.args[0] if formula.kind in ("sinh", "tanh", "sin", "tan") else _log_ratio(formula, voltage)
+        return [(_root(*found), ZERO)]
+    exponent = formula.args[0] if formula.kind in ("sinh", "tanh") else _log_ratio(formula, voltage)
     if exponent is not None and (found := line(exponent, voltage)):
-        return -found[1] / found[0], ONE / found[0]
-    return None
+        return [(_root(*found), ONE / found[0])]
+    lines = (line(part, voltage) for part in walk(formula) if voltage in part.names)
+    roots = dict.fromkeys(_root(*found) for found in lines if found)
+    return [(root, ZERO) for root in roots if substitute(formula, {voltage: root}).value == 0]
+
+
+def _root(slope: Node, offset: Node) -> Node:
+    return -offset / slope
 
 
 def _log_ratio(formula: Node, voltage: str) -> Node | None:

@@ -13,6 +13,7 @@ from .constants import Constants
 from .denominators import zeros
 from .exponentials import Rescaler
 from .program import Program
+from .rounding import evaluator, exact, rounded
 from .switches import Switches
 from .tree import Node, named, substitute
 
@@ -86,6 +87,13 @@ class Structure:
         rescaler = Rescaler(self._definitions)
         entries = [rescaler.rescaled(slope(rate)) for rate in self._rates for slope in slopes]
         return self._program(entries, differentiate=True)
+
+    def rounding(self, inputs: np.ndarray, constants: np.ndarray) -> np.ndarray:
+        """[rate, node]: a bound on its rounding error, from the inputs [input, node] and the constants' values."""
+        known = dict(zip(self._inputs, map(exact, inputs), strict=True))
+        known |= zip(self.constants.found.values(), map(rounded, constants), strict=True)
+        evaluate = evaluator(known, self._definitions)
+        return np.array([np.broadcast_to(evaluate(rate).error, inputs.shape[1:]) for rate in self._rates])
 
     def _in_voltage(self, formula: Node) -> Node | None:
         """The formula in the voltage and the parameters, if it involves no other variable."""

@@ -1,67 +1,167 @@
-"""Telling the points where a formula has a limit, but gives 0/0 or 0·∞, from its true poles."""
+"""The points where a formula has a limit, but gives 0/0 or 0·∞, and how widely to interpolate across each.
+
+Near such a point the formula suffers from cancellation, so a wide hole is better, for as long as a cubic fits. The
+rates are sampled at distances that double, and each width's cubic is asked to predict the next samples inwards. It
+fits if it does so to within their rounding error.
+"""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from .constants import value
 from .equations import Structure
-from .kinetics import HOLE, STENCIL, Kinetics, tabulate
-from .program import Code
+from .kinetics import HOLE, STENCIL, Kinetics, tabulate, weight
 from .tree import Node
 
-#: Within this fraction of its exponential's scale from a 0/0 point, rates are interpolated across it. The cubic's
-#: error (the fraction⁴) and the formula's cancellation (ε over the fraction) are then both about 1e-13.
+#: A hole is at most this fraction of its exponential's scale. The cubic's error (the fraction⁴) and the formula's
+#: cancellation (ε over the fraction) are then both about 1e-13.
 _FRACTION = 1e-3
-_CLOSER, _POLE_GROWTH = 1e-3, 100  # so much closer in, a true pole is 1000 times larger, and a 0/0 point no larger
-#: A line has no scale, so these widths are tried. Outside the least, (1/x)^25 does not yet overflow.
-_WIDTHS = np.geomspace(1e-12, 0.1, 24)
-_NEAR = 1e-5  # of the widest: so near, a weak pole outweighs the other terms, and cancellation is still slight
-_AT_CENTRE = np.array([-1, 4, 4, -1]) / 6  # the weights that give the stencil's cubic there
-_AGREED = 1e-11  # of a rate's size: widths that agree so well are both narrow enough, and clear of cancellation
+_FRACTION_OF_LINE = 0.1  # a line has no scale, so this is of its centre, or of 1
+_NARROWEST = 1e-12  # of the same, or of the scale. Outside it, (1/x)^25 does not yet overflow.
+_SPOILT = 1e-9  # a hole may be wider than those if a rate's relative error is still above this, and is falling
+_MOST_DOUBLINGS = 40  # beyond them for a line, whose units may be any. An exponential's go as far as its scale.
+_POLE_GROWTH, _POLE_SAMPLES = 1.2, 4  # a pole as weak as x^-0.3 grows by more from each sample to the next
+_SOUND = 1e-3  # a sample whose relative error is under this cannot seem to grow so by rounding
+_CHANGE = 1.4  # an error that changes by less than this at a doubling is flat, and neither halves nor doubles
+_ASIDE = 0.1  # a second state is tried, lest a factor that is 0 hide a term. This moves a gate off 0 and off 1.
+_SAFETY = 4  # the bound on rounding is only to first order, and the machine code's exp is not numpy's
+_KINK = 8  # a cubic on each side is used if it fits so many times further out than one across the centre
+_REACH = len(STENCIL) // 2  # the samples on each side that a stencil takes
+_WIDTHS, _INNER = slice(1, 1 - _REACH), slice(-_REACH)  # the samples that can be a width, and the one inside each
+
+
+class _Place(NamedTuple):
+    """A zero of a denominator."""
+
+    variable: int
+    centre: float
+    scale: float  # of its exponential, or 0
+
+    @property
+    def usual_width(self) -> float:
+        return _FRACTION * self.scale or _FRACTION_OF_LINE * max(1, abs(self.centre))
+
+    def distances(self) -> np.ndarray:
+        """From the centre, of the samples on each side."""
+        narrowest = min(_NARROWEST * max(self.scale or 1, abs(self.centre)), self.usual_width)
+        halvings = int(np.log2(self.usual_width / narrowest)) + 1
+        doublings = int(-np.log2(_FRACTION)) if self.scale else _MOST_DOUBLINGS
+        return self.usual_width * 2.0 ** np.arange(-halvings, doublings + _REACH)
 
 
 def with_holes(kinetics: Kinetics, structure: Structure, numbers: Mapping[str, Node], state: np.ndarray) -> Kinetics:
     """The kinetics with a hole about each zero of a denominator that is no pole, judged at an ordinary state."""
-    holes: list[tuple[int, float, float, bool]] = []
-
-    def is_new(variable: int, centre: float, width: float) -> bool:
-        is_covered = any(variable == k and abs(centre - other) < max(width, w) for k, other, w, _ in holes)
-        return bool(np.isfinite(centre + width)) and not is_covered
-
-    def along(code: Code, variable: int, points: np.ndarray) -> np.ndarray:
-        """[row, ...] at the state with one variable set to each of the points."""
-        states = np.repeat(state[:, None], points.size, axis=1)
-        states[variable] = points.ravel()
-        return tabulate(kinetics, code, states, states[0] > kinetics.levels[:, None]).reshape(-1, *points.shape)
-
-    def is_pole(variable: int, centre: float, width: float) -> bool:
-        sizes = abs(along(kinetics.rates, variable, centre + width * np.array([-1, 1, _CLOSER])))
-        return bool(np.any(sizes[:, 2] > _POLE_GROWTH * sizes[:, :2].max(axis=1)))
-
     zeros = [zero for zero in structure.zeros if not value(zero.exponent, numbers) >= 0]
-    places = [(zero.variable, value(zero.centre, numbers), abs(value(zero.scale, numbers))) for zero in zeros]
-    places = sorted(place for place in places if np.isfinite(place).all())
-    for centre, width in ((centre, _FRACTION * scale) for _, centre, scale in places if scale):
-        if is_new(0, centre, width) and not is_pole(0, centre, width):
-            holes.append((0, centre, width, False))
-    for variable, centre in ((variable, centre) for variable, centre, scale in places if not scale):
-        # Another variable than the voltage meets its zero only by starting there.
-        if is_new(variable, centre, 0) and (variable == 0 or state[variable] == centre):
-            widths = _WIDTHS * max(1, abs(centre))
-            width = _best(widths, along(kinetics.jacobian, variable, centre + np.outer(widths, STENCIL)))
-            if width and not is_pole(variable, centre, min(width, _NEAR * widths[-1])):
-                holes.append((variable, centre, width, True))
-    return kinetics._replace(holes=np.array(holes, HOLE))
-
-
-def _best(widths: np.ndarray, table: np.ndarray) -> float:
-    """The least width that agrees with the next two on the limit of each row, or else the one that comes nearest.
-
-    `table` is [row, width, point of the stencil]. Returns 0 if the formulas are undefined on one side.
-    """
+    found = {_Place(zero.variable, value(zero.centre, numbers), abs(value(zero.scale, numbers))) for zero in zeros}
+    # Another variable than the voltage meets its zero only by starting there.
+    places = [p for p in found if np.isfinite(p).all() and (p.variable == 0 or state[p.variable] == p.centre)]
+    places.sort(key=lambda place: (not place.scale, place))
+    holes = np.zeros(0, HOLE)
     with np.errstate(all="ignore"):
-        sizes = np.where(np.isfinite(table), abs(table), 0)[:, widths > _NEAR * widths[-1]].max(axis=(1, 2))
-        gaps = (abs(np.diff(table @ _AT_CENTRE))[sizes > 0] / sizes[sizes > 0, None]).max(axis=0, initial=_AGREED)
-    gaps = np.maximum(gaps[1:], gaps[:-1])
-    return 0.0 if np.isnan(gaps).all() else float(widths[np.nanargmin(gaps)])
+        for place, samples in zip(places, _sample(kinetics, structure, places, state), strict=True):
+            is_covered = (holes["variable"] == place.variable) & (abs(holes["centre"] - place.centre) < holes["width"])
+            if not is_covered.any():
+                holes = np.append(holes, _hole(kinetics, place, *samples))
+    return kinetics._replace(holes=holes)
+
+
+def _sample(
+    kinetics: Kinetics, structure: Structure, places: list[_Place], state: np.ndarray
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """About each place, the Jacobian program's rows and the rates' rounding errors, as [row, state, side, distance].
+
+    All are evaluated at once, since the work is nearly all in going through the formulas.
+    """
+    if not places:
+        return []
+    both = (state, (1 - _ASIDE) * state + _ASIDE)
+    blocks = [np.hstack([_along(each, place) for each in both]) for place in places]
+    states = np.hstack(blocks)
+    above = states[0] > kinetics.levels[:, None]
+    ends = np.cumsum([block.shape[1] for block in blocks])[:-1]
+
+    def by_place(table: np.ndarray) -> list[np.ndarray]:
+        return [part.reshape(len(table), len(both), 2, -1) for part in np.hsplit(table, ends)]
+
+    rows = tabulate(kinetics, kinetics.jacobian, states, above)
+    errors = structure.rounding(np.vstack([states, above]), kinetics.parameters[:-1])
+    return list(zip(by_place(rows), by_place(errors), strict=True))
+
+
+def _hole(kinetics: Kinetics, place: _Place, rows: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """One hole, or none."""
+    distances, rates = place.distances(), rows[: kinetics.variables]
+    is_finite = np.isfinite(rows[:, 0])
+    is_defined = is_finite[..., distances <= place.usual_width].any(axis=-1)
+    is_one_sided = np.any(is_defined[:, 0] != is_defined[:, 1])
+    if is_one_sided or _is_pole(rates[:, 0], errors[:, 0]):
+        return np.zeros(0, HOLE)
+    # From here on, arrays are [rate at a state, side, distance].
+    rates, errors = np.concatenate(rates), np.concatenate(errors)
+    is_usable = is_finite[is_defined[:, 0]].all(axis=(0, 1))[_WIDTHS]
+    is_usable &= np.logical_and.accumulate(_is_allowed(place, rates, errors))
+    if not is_usable.any():
+        return np.zeros(0, HOLE)
+    across, beside = (_best(distances, rates, errors, is_usable, is_broken) for is_broken in (False, True))
+    is_broken = beside > _KINK * across
+    width = beside if is_broken else across
+    return np.array([(place.variable, place.centre, width, not place.scale, is_broken, _lean(kinetics, place))], HOLE)
+
+
+def _along(state: np.ndarray, place: _Place) -> np.ndarray:
+    """[variable, sample]: the state, moved to each distance below the place and then to each above it."""
+    points = place.centre + np.outer([-1, 1], place.distances()).ravel()
+    states = np.repeat(state[:, None], len(points), axis=1)
+    states[place.variable] = points
+    return states
+
+
+def _is_allowed(place: _Place, rates: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """[width]: is it no more than the usual one, or is a rate spoilt by cancellation that it would lessen?"""
+    sizes, noise = abs(rates).max(axis=1), errors.max(axis=1)
+    is_needed = (noise[:, _INNER] > _SPOILT * sizes[:, _INNER]) & (_CHANGE * noise[:, _WIDTHS] < noise[:, _INNER])
+    return (place.distances()[_WIDTHS] <= place.usual_width) | is_needed.any(axis=0)
+
+
+def _best(
+    distances: np.ndarray, rates: np.ndarray, errors: np.ndarray, is_usable: np.ndarray, is_broken: bool
+) -> float:
+    """Of the widths up to which every cubic fits, the least beyond which no slope gains."""
+    widths = distances[_WIDTHS]
+    # [rate, width, point of the stencil]
+    stencils, noise = (_stencils(table) for table in (rates, errors))
+    fits = np.ones(len(widths), dtype=bool)
+    for side, z in enumerate((-0.5, 0.5)):
+        weights = np.array([weight(j, z, is_broken, 0.0) for j in range(len(STENCIL))])
+        used = weights != 0
+        misfit = abs(stencils[..., used] @ weights[used] - rates[:, side, _INNER])
+        allowed = noise[..., used] @ abs(weights[used]) + errors[:, side, _INNER]
+        fits &= ~np.any(misfit > _SAFETY * allowed, axis=0)
+    first = int(np.argmax(is_usable))
+    is_candidate = is_usable & np.logical_and.accumulate(fits | (widths <= widths[first]))
+    slope_errors = (errors.max(axis=1)[:, _WIDTHS] / widths)[:, is_candidate]
+    is_near_best = slope_errors <= _CHANGE * np.fmin.reduce(slope_errors, axis=1, keepdims=True)
+    return float(widths[is_candidate][np.argmax(is_near_best, axis=1).max()])
+
+
+def _stencils(table: np.ndarray) -> np.ndarray:
+    """[rate, width, point of the stencil] from [rate, side, distance]. The first distance is no width."""
+    windows = np.lib.stride_tricks.sliding_window_view(table[..., 1:], _REACH, axis=-1)
+    return np.concatenate([windows[:, 0, :, ::-1], windows[:, 1]], axis=-1)
+
+
+def _is_pole(rates: np.ndarray, errors: np.ndarray) -> bool:
+    """Does a rate grow towards the centre, at the nearest samples that rounding has not spoilt?"""
+    sizes = abs(rates).max(axis=1)
+    is_sound = errors.max(axis=1) < _SOUND * sizes
+    nearest = [size[sound][:_POLE_SAMPLES] for size, sound in zip(sizes, is_sound, strict=True)]
+    return any(len(size) == _POLE_SAMPLES and np.all(size[:-1] > _POLE_GROWTH * size[1:]) for size in nearest)
+
+
+def _lean(kinetics: Kinetics, place: _Place) -> float:
+    """The share of the upper side in the value at the centre itself, where a step may be on or off."""
+    if place.variable == 0 and np.any(kinetics.levels == place.centre):
+        return 0.0
+    return 1.0 if place.variable == 0 and np.any(kinetics.levels == np.nextafter(place.centre, -np.inf)) else 0.5

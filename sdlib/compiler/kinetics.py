@@ -14,10 +14,16 @@ from .jit import LANES, call_program, inner, jit
 from .program import Code
 from .tree import Node, substitute
 
-STENCIL = (-2.0, -1.0, 1.0, 2.0)  # from which rates are interpolated across a hole, in its half-widths
+#: From which rates are interpolated in a hole, in its half-widths. There is a lane for each.
+STENCIL = (-8.0, -4.0, -2.0, -1.0, 1.0, 2.0, 4.0, 8.0)
 #: A small range of one variable about a point where the formulas give 0/0 or 0·∞. If it `has_sides`, each
-#: formula holds only on its own side of any step there.
-HOLE = np.dtype([("variable", int), ("centre", float), ("width", float), ("has_sides", bool)], align=True)
+#: formula holds only on its own side of any step there. If it `is_broken`, by a kink or a jump, each side has a cubic
+#: of its own, and at the centre itself the upper one has the share `lean`.
+HOLE = np.dtype(
+    [("variable", int), ("centre", float), ("width", float), ("has_sides", bool), ("is_broken", bool), ("lean", float)],
+    align=True,
+)
+_CUBIC = 4  # points
 # A result depends on an exponential's cap if lowering the cap changes it by more than rounding, unless it is
 # as good as zero: e^-700, or its cube root.
 _ROUNDING, _NOTHING = 1e-9, 1e-100
@@ -66,6 +72,21 @@ def _show_overflows(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarr
 
 
 @inner
+def weight(j: int, z: float, is_broken: bool, lean: float) -> float:
+    """Of the stencil's point j, in Lagrange's cubic at z: through the middle four points, or the four on z's side."""
+    first, share = _CUBIC // 2, 1.0
+    if is_broken:
+        upper = lean if z == 0 else 1.0 * (z > 0)
+        first, share = (_CUBIC, upper) if j >= _CUBIC else (0, 1 - upper)
+    if not first <= j < first + _CUBIC:
+        return 0.0
+    for other in range(first, first + _CUBIC):
+        if other != j:
+            share *= (z - STENCIL[other]) / (STENCIL[j] - STENCIL[other])
+    return share
+
+
+@inner
 def _interpolate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, i: int, number: int) -> None:
     """Node i lies in a hole: give it the cubic through the stencil, which is evaluated in the spare block."""
     hole, spare = kinetics.holes[number], u.shape[1] - LANES
@@ -77,11 +98,12 @@ def _interpolate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray,
             u[kinetics.variables + step, spare + j] = 1.0 if u[0, spare + j] > kinetics.levels[step] else 0.0
     call_program(code.address, u, kinetics.parameters, out, spare, LANES)
     z = (u[hole["variable"], i] - hole["centre"]) / hole["width"]
-    outer, inner = (z * z - 1) / 12, (4 - z * z) / 6
     for k in range(code.rows):
-        far = (2 - z) * out[k, spare] + (2 + z) * out[k, spare + 3]
-        near = (1 - z) * out[k, spare + 1] + (1 + z) * out[k, spare + 2]
-        out[k, i] = outer * far + inner * near
+        out[k, i] = 0.0
+    for j in range(len(STENCIL)):
+        share = weight(j, z, hole["is_broken"], hole["lean"])
+        for k in range(code.rows if share else 0):  # a point that is not used may be NaN
+            out[k, i] += share * out[k, spare + j]
 
 
 @inner
