@@ -12,9 +12,10 @@ class Zero(NamedTuple):
     """A value of one variable at which the base of a power is zero. The nodes are formulas in the parameters."""
 
     variable: int
-    centre: Node  # not finite if there is no such value
-    scale: Node  # of the exponential in the base, or 0 if it has none
     exponent: Node  # the power is a denominator if this is negative
+    centre: Node  # not finite if there is no such value
+    scale: Node = ZERO  # of the exponential in the base, if it has one
+    residue: Node = ZERO  # the base's value there, if it takes a parameter to make that zero
 
 
 def zeros(formulas: Iterable[Node], variables: Sequence[str], in_voltage: Callable[[Node], Node | None]) -> list[Zero]:
@@ -28,9 +29,9 @@ def zeros(formulas: Iterable[Node], variables: Sequence[str], in_voltage: Callab
         elif written_out.kind in ("power", "abs"):
             yield from within(written_out.args[0], product(exponent, *written_out.args[1:]))
         elif written_out.name in variables:
-            yield Zero(variables.index(written_out.name), ZERO, ZERO, exponent)
+            yield Zero(variables.index(written_out.name), exponent, ZERO)
         elif in_voltage(base) and variables[0] in written_out.names:
-            yield from (Zero(0, centre, scale, exponent) for centre, scale in _places(written_out, variables[0]))
+            yield from _in_voltage(written_out, exponent, variables[0])
 
     powers = (node.args for node in walk(*formulas) if node.kind == "power")
     found = (zero for base, exponent in powers if _may_be_negative(exponent) for zero in within(base, exponent))
@@ -41,16 +42,19 @@ def _may_be_negative(exponent: Node) -> bool:
     return not arithmetic.sign(exponent.value) > 0
 
 
-def _places(formula: Node, voltage: str) -> list[tuple[Node, Node]]:
-    """The centre and scale of each zero."""
-    if found := line(formula, voltage):
-        return [(_root(*found), ZERO)]
-    exponent = formula.args[0] if formula.kind in ("sinh", "tanh") else _log_ratio(formula, voltage)
-    if exponent is not None and (found := line(exponent, voltage)):
-        return [(_root(*found), ONE / found[0])]
-    lines = (line(part, voltage) for part in walk(formula) if voltage in part.names)
-    roots = dict.fromkeys(_root(*found) for found in lines if found)
-    return [(root, ZERO) for root in roots if substitute(formula, {voltage: root}).value == 0]
+def _in_voltage(base: Node, exponent: Node, voltage: str) -> Iterator[Zero]:
+    if found := line(base, voltage):
+        yield Zero(0, exponent, _root(*found))
+        return
+    argument = base.args[0] if base.kind in ("sinh", "tanh") else _log_ratio(base, voltage)
+    if argument is not None and (found := line(argument, voltage)):
+        yield Zero(0, exponent, _root(*found), scale=ONE / found[0])
+        return
+    lines = (line(part, voltage) for part in walk(base) if voltage in part.names)
+    for root in dict.fromkeys(_root(*found) for found in lines if found):
+        residue = substitute(base, {voltage: root})
+        if substitute(residue, dict.fromkeys(residue.names, ZERO)).value == 0:
+            yield Zero(0, exponent, root, residue=residue)
 
 
 def _root(slope: Node, offset: Node) -> Node:

@@ -70,7 +70,7 @@ class Structure:
 
         switches = Switches(voltage, self._in_voltage)
         rates, definitions = _each(switches.rewritten, equations.rates, definitions)
-        rates, definitions = _each(Rescaler(definitions).rescaled, rates, definitions)
+        rates, definitions = _each(Rescaler(definitions, equations.parameters).rescaled, rates, definitions)
         self.constants = Constants(equations.parameters, definitions)
         self._rates, self._definitions = _each(self.constants.extracted, rates, definitions)
         self.levels = list(switches.inputs)

@@ -54,6 +54,7 @@ class _Place(NamedTuple):
 def with_holes(kinetics: Kinetics, structure: Structure, numbers: Mapping[str, Node], state: np.ndarray) -> Kinetics:
     """The kinetics with a hole about each zero of a denominator that is no pole, judged at an ordinary state."""
     zeros = [zero for zero in structure.zeros if not value(zero.exponent, numbers) >= 0]
+    zeros = [zero for zero in zeros if value(zero.residue, numbers) == 0]
     found = {_Place(zero.variable, value(zero.centre, numbers), abs(value(zero.scale, numbers))) for zero in zeros}
     # Another variable than the voltage meets its zero only by starting there.
     places = [p for p in found if np.isfinite(p).all() and (p.variable == 0 or state[p.variable] == p.centre)]

@@ -17,7 +17,7 @@ _INTRINSIC = {"abs": "fabs", "floor": "floor", "ceil": "ceil"}
 _TESTS = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq", "!=": "one"}
 
 _LONGEST_PRODUCT = 64  # a whole power up to this is multiplied out, which is exact in sign and quicker than pow
-_STEEPEST = constant(1e270)  # of an exponential's slope, which leaves room for that of a steep exponent in any units
+_STEEPEST = 1e270  # of an exponential's slope, which leaves room for that of a steep exponent in any units
 
 _Formulas = Sequence[Node]
 
@@ -52,8 +52,8 @@ class _Emitter:
                 return Dual(constant(float(node.value)), {})
             case "sum":
                 return functools.reduce(self._add, map(self, args))
-            case "product" | "and":  # the factors with the fewest derivatives first, which takes the least work
-                return functools.reduce(self._multiply, sorted(map(self, args), key=lambda x: len(x.slopes)))
+            case "product" | "and":
+                return functools.reduce(self._multiply, self._simplest_first(args))  # which takes the least work
             case "power":
                 return self._power(*args)
             case "or":
@@ -68,12 +68,16 @@ class _Emitter:
                 return self._blend(*map(self, args))
             case "min" | "max":
                 pick = functools.partial(self._pick, "olt" if node.kind == "min" else "ogt")
-                return functools.reduce(pick, map(self, args))
+                return functools.reduce(pick, self._simplest_first(args))  # at a tie, a constant gives way
             case "step":
                 return self(tree.apply(">", args[0], tree.ZERO))
             case "sign":
                 return self(tree.apply("step", args[0]) - tree.apply("step", -args[0]))
         return self._function(node)
+
+    def _simplest_first(self, nodes: _Formulas) -> list[Dual]:
+        """In the order of how many derivatives they have."""
+        return sorted(map(self, nodes), key=lambda x: len(x.slopes))
 
     def _mask(self, comparison: Node) -> str:
         return self.a.compare(_TESTS[comparison.kind], *(self(side).value for side in comparison.args))
@@ -82,8 +86,7 @@ class _Emitter:
         x = self(node.args[0])
         if node.kind == "exp":
             value = self.a.exp(x.value)
-            is_steep = self.a.compare("ogt", value, _STEEPEST)
-            return self._chain(value, x, self.a.select(is_steep, _STEEPEST, value))
+            return self._chain(value, x, self._at_most_steepest(value))
         if node.kind == "log":
             return self._chain(self.a.log(x.value), x, self.a.divide(ONE, x.value))
         if node.kind in _INTRINSIC:
@@ -94,7 +97,16 @@ class _Emitter:
             return Dual(value, {})
         argument = tree.named("x")
         known = {argument: Dual(x.value, {})}
-        return self._chain(value, x, _Emitter(self.a, known, {})(SLOPES[node.kind](argument)).value)
+        slope = _Emitter(self.a, known, {})(SLOPES[node.kind](argument)).value
+        return self._chain(value, x, self._held(slope) if node.kind in ("sinh", "cosh") else slope)
+
+    def _at_most_steepest(self, slope: str) -> str:
+        return self.a.select(self.a.compare("ogt", slope, constant(_STEEPEST)), constant(_STEEPEST), slope)
+
+    def _held(self, slope: str) -> str:
+        """Within ±`_STEEPEST`, so that the slope of a reciprocal that has come to 0 is not 0·∞."""
+        is_steep = self.a.compare("olt", slope, constant(-_STEEPEST))
+        return self.a.select(is_steep, constant(-_STEEPEST), self._at_most_steepest(slope))
 
     def _power(self, base: Node, exponent: Node) -> Dual:
         x = self(base)
@@ -109,7 +121,7 @@ class _Emitter:
         y = self(exponent)
         value = self.a.power(x.value, y.value)
         by_base = self._unless_zero(y.value, self.a.power(x.value, self.a.subtract(y.value, ONE)))
-        by_exponent = self._unless_zero(value, self.a.log(x.value))
+        by_exponent = self._held(self._unless_zero(value, self.a.log(x.value)))
         return self._add(self._chain(value, x, by_base), self._chain(ZERO, y, by_exponent))
 
     def _unless_zero(self, x: str, y: str) -> str:

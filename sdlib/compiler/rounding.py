@@ -38,7 +38,7 @@ def exact(value: np.ndarray) -> Rounded:
 
 
 def rounded(value: np.ndarray | float, inherited: np.ndarray | float = 0.0) -> Rounded:
-    return Rounded(np.asarray(value), inherited + _EPSILON * abs(value))
+    return Rounded(np.asarray(value), inherited + _EPSILON * np.abs(value))
 
 
 def _multiply(x: Rounded, y: Rounded) -> Rounded:

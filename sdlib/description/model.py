@@ -37,7 +37,7 @@ _MOST_SHOWN = 6  # parameters in a repr, which must fit within a sentence
 class Model:
     """An excitable cable, u_t = D u_xx + f(u) for x > 0, stimulated through -D u_x(0, t) = current.
 
-    A model is immutable. Strings are parsed as mathematics and never executed.
+    A model is immutable, and a pickled copy equals it. Strings are parsed as mathematics and never executed.
 
     Args:
         kinetics: the rate f of each variable, as a string or a sympy expression. A key may be `u`, `du/dt` or `u'`.

@@ -56,7 +56,10 @@ def expression(source: Formula | Node, names: Collection[str], where: str) -> No
     else:
         result = source if isinstance(source, Node) else number(held(where, source))
     if result.kind in CONDITIONS:
-        raise InputError(f"{where} must be a formula with a numerical value, not {source!r}.")
+        raise InputError(
+            f"{where} must be a formula with a numerical value, not {source!r}. "
+            "To count a condition as 1 or 0, multiply it by 1."
+        )
     for name in sorted(result.names):
         _known(name, names, where)
     if result == UNDEFINED or any(not arithmetic.wide(x).is_finite() for x in _numbers(result)):

@@ -1,3 +1,4 @@
+import math
 import pickle
 
 import pandas as pd
@@ -95,3 +96,87 @@ def test_a_gate_that_is_listed_first_is_pointed_out(kinetics, voltage):
     # Any warning would fail these.
     assert sd.Model(dict(reversed(kinetics.items()))).variables[0] == voltage
     assert sd.Model(kinetics, diffusion={voltage: 1}).variables[0] == voltage
+
+
+CUBIC = {"u": "u*(u - a)*(1 - u)"}
+
+
+def cubic(kinetics=CUBIC, parameters=(("a", 0.05),), **arguments):
+    return sd.Model(kinetics, dict(parameters), **arguments)
+
+
+@pytest.mark.parametrize(
+    ("slip", "advice", "mended"),
+    [
+        (lambda: cubic({}), 'such as {"u": "u', lambda: sd.Model({"u": "u*(u - 0.05)*(1 - u)"})),
+        (lambda: sd.Model(CUBIC["u"]), "must be a dictionary", cubic),
+        (lambda: cubic(definitions={"a": "2*u"}), "rename one", lambda: cubic(definitions={"b": "2*u"})),
+        (lambda: cubic(CUBIC | {"du/dt": "0"}), "keep one", cubic),
+        (lambda: cubic(definitions={"2u": "2*u"}), "no digit first", lambda: cubic(definitions={"u_2": "2*u"})),
+        (lambda: cubic(diffusion={}), "name the variable", lambda: cubic(diffusion={"u": 1})),
+        (lambda: cubic(rest={"U": 0}), "Did you mean 'u'", lambda: cubic(rest={"u": 0})),
+        (lambda: cubic(ranges={"a": (0, None)}), "math.inf for no limit", lambda: cubic(ranges={"a": (0, math.inf)})),
+        (lambda: sd.models.zfk(0.7), "choose 0 < theta < 0.5", lambda: sd.models.zfk(0.05)),
+        (
+            lambda: setattr(cubic(), "a", 0),
+            "use with_parameters",
+            lambda: cubic(parameters={"a": 0}).with_parameters(a=0.05),
+        ),
+        (
+            lambda: cubic(parameters={}, definitions={"a": "b/2", "b": "2*a"}),
+            "break it",
+            lambda: cubic(parameters={}, definitions={"a": "b/2", "b": "0.1"}),
+        ),
+    ],
+)
+def test_the_advice_on_a_model_works(slip, advice, mended):
+    with pytest.raises((sd.InputError, AttributeError), match=advice):
+        slip()
+    assert sd.threshold(mended(), 3).strength == pytest.approx(sd.threshold(sd.models.zfk(0.05), 3).strength, rel=2e-4)
+
+
+def test_the_advice_on_a_gate_works():
+    kinetics = {"v": "0.01*(0.37*u - v)", "u": "u*(u - 0.05)*(1 - u) - v"}
+    with pytest.warns(sd.ResultWarning, match="diffusion={'u': ...}"):
+        sd.Model(kinetics)
+    mended = sd.Model(kinetics, diffusion={"u": 1})
+    assert sd.threshold(mended, 3).strength == pytest.approx(reference.FHN[0.05][3], rel=1e-4)
+
+
+def test_a_chain_with_no_dimensions_given_tends_to_the_cable():
+    with pytest.raises(sd.InputError, match="spacing= or dimensions=, and not both"):
+        sd.models.fhn().with_geometry(dimensions=2, spacing=0.2)
+    chain = sd.models.fhn().with_geometry(spacing=0.2)
+    assert sd.threshold(chain, 3, rtol=1e-3).strength == pytest.approx(reference.FHN[0.05][3], rel=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("change", "advice", "mend"),
+    [
+        (lambda m: m.with_geometry(spacing=0.2), r"with_geometry\(\) for the cable", lambda m: m.with_geometry()),
+        (lambda m: m.starting_from({"u": 0.01}), r"starting_from\(model.rest\)", lambda m: m.starting_from(m.rest)),
+    ],
+    ids=["geometry", "start"],
+)
+def test_the_advice_where_the_theory_does_not_apply_works(change, advice, mend):
+    plain = sd.models.zfk()
+    with pytest.raises(sd.NoCriticalSolution, match=advice):
+        sd.linear_theory(change(plain), [3])
+    assert sd.linear_theory(mend(change(plain)), [3]).strengths == pytest.approx(sd.linear_theory(plain, [3]).strengths)
+    assert sd.threshold(change(plain), 3).strength == pytest.approx(sd.threshold(plain, 3).strength, rel=0.3)
+
+
+def test_a_file_that_is_loaded_at_rest_has_the_theory(tmp_path):
+    (path := tmp_path / "cubic.mmt").write_text(
+        "[[model]]\nc.V = 0.01\n[c]\nt = 0 bind time\ndot(V) = V * (V - 0.05) * (1 - V)\n"
+    )
+    with pytest.raises(sd.NoCriticalSolution, match='start="rest"'):
+        sd.linear_theory(sd.load_model(path, start="file"), [3])
+    expected = sd.linear_theory(sd.models.zfk(), [3]).strengths
+    assert sd.linear_theory(sd.load_model(path, start="rest"), [3]).strengths == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_state_is_given_by_rows():
+    with pytest.raises(sd.InputError, match="a row for each"):
+        sd.models.fhn().rates([[0.5, 0]])
+    assert sd.models.fhn().rates([[0.5], [0]])[0] == pytest.approx(0.25 * 0.45)

@@ -117,3 +117,31 @@ def test_letters_that_look_the_same_are_one_name():
     model = sd.Model({"u": f"{mu}*u"}, {micro: 4})
     assert model.with_parameters(**{mu: 6}).rates([0.5])[0] == 3
     assert rate(f"{mu} - {micro}", **{mu: 5, micro: 2}) == 3  # unless the user has defined both
+
+
+@pytest.mark.parametrize(
+    ("slip", "advice", "mended", "expected"),
+    [
+        ("thetta*u", "Did you mean 'theta'", "theta*u", 1.5),
+        ("tahn(u)", "Did you mean 'tanh'", "tanh(u)", math.tanh(0.5)),
+        ("u(1 - u)", r"Write u\*\(...\) for a product", "u*(1 - u)", 0.25),
+        ("4(1 - u)", r"Write 4\*\(...\) for a product", "4*(1 - u)", 2),
+        ("2u", r"write every product with \*", "2*u", 1),
+        ("(u + 1", "Check the brackets", "(u + 1)", 1.5),
+        ("e^u", r"Write exp\(x\) for e\^x", "exp(u)", math.exp(0.5)),
+        ("u > 0.4", r"multiply it by 1", "(u > 0.4)*1", 1),
+        ("exp(2000*u)*w0", r"Join it to what it multiplies", "exp(2000*u - 1000)", 1),
+        (sp.sinc(sp.Symbol("u")), "Write it with elementary functions", "sin(u)/u", 2 * math.sin(0.5)),
+    ],
+)
+def test_the_advice_on_a_formula_works(slip, advice, mended, expected):
+    definitions = {"w0": "exp(-1000)"} if "w0" in str(slip) else {}
+    with pytest.raises(sd.InputError, match=advice):
+        sd.Model({"u": slip}, {"theta": 3}, definitions=definitions)
+    assert rate(mended, theta=3) == pytest.approx(expected, rel=1e-14)
+
+
+def test_other_units_bring_a_constant_into_range():
+    with pytest.raises(sd.InputError, match="choose other units"):
+        rate("1e-400*u^2")
+    assert rate("1e-200*u^2", 2) == 4e-200  # with u in units of 1e200
