@@ -1,18 +1,17 @@
 """Finding a model's rest state from a guess, and checking that it is one."""
 
-import warnings
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Sequence
 
 import numpy as np
 import scipy
 
 from ..errors import InputError, listing
-
-Field = Callable[[np.ndarray], np.ndarray]
+from .relaxing import Field, trajectory
 
 _NEUTRAL = 1e-12  # eigenvalues this much smaller than the largest are rounding, and belong to conserved quantities
 _INSTANT = 1e6  # times the usual rate: a faster variable is slowed to this, lest all others seem to be rounding
-_MOST_STEPS = 20_000  # a cell that settles takes hundreds or a few thousand; one that oscillates never stops
+_MOST_STEPS = 3500  # a cell that settles takes about a hundred, or at worst 3000; one that oscillates never stops
 _RTOL, _ATOL = 1e-7, 1e-9  # of each variable's size: tight, since a conserved quantity keeps the errors made
 _NOISE = 1e-13  # a variable that is 1 - Σ others means nothing below this
 _FIRST_STEP, _LONGEST = 0.01, 1e16  # in the fastest time scale; a slower process than that is lost to rounding
@@ -52,7 +51,7 @@ def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str
         return listing([f"{name} = {x:.6g}" for name, x in zip(names, state, strict=True)], most=4)
 
     require_defined(rates, jacobian, guess, names, f"at the guessed rest state ({show(guess)})", "give rest=")
-    with warnings.catch_warnings(action="ignore"):  # a runaway is reported below
+    with np.errstate(all="ignore"):  # a runaway is reported below
         state = _relax(rates, jacobian, guess) if rates(guess).any() else guess
         if state is None:
             found = scipy.optimize.root(rates, guess, jac=jacobian, tol=1e-12)
@@ -79,17 +78,16 @@ def _slowest(jacobian: np.ndarray) -> float:
 def _relax(rates: Field, jacobian: Field, guess: np.ndarray) -> np.ndarray | None:
     fastest = abs(relaxation_rates(jacobian(guess))).max(initial=0) or 1.0
     atol = _ATOL * np.maximum(abs(guess), abs(rates(guess)) / fastest) + _NOISE
-    options = {"first_step": _FIRST_STEP / fastest, "rtol": _RTOL, "atol": atol, "jac": lambda _, y: jacobian(y)}
-    solver = scipy.integrate.LSODA(lambda _, y: rates(y), 0, guess, _LONGEST / fastest, **options)
+    path = trajectory(rates, jacobian, guess, _FIRST_STEP / fastest, _RTOL, atol)
     look = 1 / fastest
-    for _ in range(_MOST_STEPS):
-        if solver.status != "running" or solver.step() or not np.isfinite(solver.y).all():
-            break
-        if solver.t > look:
-            look = 2 * solver.t
-            age = solver.t * _slowest(jacobian(solver.y))
-            if not age < _SETTLED and (state := _polish(rates, jacobian, solver.y, guess, age)) is not None:
+    for time, reached in itertools.islice(path, _MOST_STEPS):
+        if time > look:
+            look = 2 * time
+            age = time * _slowest(jacobian(reached))
+            if not age < _SETTLED and (state := _polish(rates, jacobian, reached, guess, age)) is not None:
                 return state
+        if time > _LONGEST / fastest:
+            break
     return None
 
 
