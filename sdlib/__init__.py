@@ -3,7 +3,11 @@
 Only the names in `__all__` are public.
 """
 
-from . import models
+# These add warning filters as they load, which should not happen in the midst of a program, or of its threads.
+import scipy.sparse.linalg as _linalg  # noqa: F401
+import scipy.special as _special  # noqa: F401
+
+from . import errors, models
 from .critical.modes import eigenmodes
 from .critical.results import CriticalSolution, Eigenmodes
 from .critical.solution import critical_solution
@@ -84,7 +88,5 @@ __all__ = [
     "threshold",
 ]
 
-# Reprs, tracebacks and pickles name a class by its module, and only this one is public.
-for _name in __all__:
-    if isinstance(_public := globals()[_name], type):
-        _public.__module__ = __name__
+errors.shield(globals())
+errors.shield(vars(models))

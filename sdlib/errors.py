@@ -2,17 +2,21 @@
 
 import contextlib
 import difflib
+import functools
 import inspect
 import math
 import numbers
 import os
+import sys
 import warnings
-from collections.abc import Collection, Iterable, Sequence
-from typing import SupportsFloat
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any, ParamSpec, SupportsFloat, TypeVar
 
 import numpy as np
 
 _MOST_LISTED = 20  # names in a message: about two lines of them
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 class Error(Exception):
@@ -49,6 +53,45 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith(("sdlib.", "functools")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ResultWarning, stacklevel=level)
+
+
+def shielded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """The function, in numpy's default error state or a quieter one. A caller's `np.seterr` must not stop it."""
+
+    @functools.wraps(function)
+    def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        state: dict[str, Any] = {kind: "ignore" if way == "ignore" else "warn" for kind, way in np.geterr().items()}
+        state["under"] = "ignore"  # decaying exponentials do it all the time
+        with np.errstate(**state):
+            return function(*args, **kwargs)
+
+    return call
+
+
+def shield(namespace: dict[str, Any]) -> None:
+    """Make the functions in a module's `__all__` `shielded`, and likewise the public members of its classes."""
+    owners = set()
+    for name in namespace["__all__"]:
+        if inspect.isfunction(item := namespace[name]):
+            namespace[name] = shielded(item)
+            setattr(sys.modules[item.__module__], name, namespace[name])  # where pickle looks for it
+        elif inspect.isclass(item):
+            owners |= {base for base in item.__mro__ if base.__module__.startswith("sdlib.")}
+    for owner in owners:
+        for name, member in list(vars(owner).items()):
+            if name in ("__init__", "__call__") or not name.startswith("_"):
+                _shield_member(owner, name, member)
+
+
+def _shield_member(owner: type, name: str, member: object) -> None:
+    if inspect.isfunction(member):
+        setattr(owner, name, shielded(member))
+    elif isinstance(member, classmethod):
+        setattr(owner, name, classmethod(shielded(member.__func__)))
+    elif isinstance(member, property) and member.fget:
+        setattr(owner, name, member.getter(shielded(member.fget)))
+    elif isinstance(member, functools.cached_property):
+        member.func = shielded(member.func)
 
 
 def is_quiet() -> bool:

@@ -1,12 +1,15 @@
 import gc
+import os
+import shutil
 import subprocess
 import sys
 import weakref
+from pathlib import Path
 
 import pytest
 
 import sdlib as sd
-from sdlib.compiler import equations
+from sdlib.compiler import equations, machine
 from sdlib.description.model import medium_of
 from sdlib.survey.findings import REMEMBERED
 
@@ -59,3 +62,42 @@ def test_a_model_that_is_kept_outlives_the_caches():
     equations.structure.cache_clear()
     gc.collect()
     assert sd.threshold(kept.with_geometry(), 3).strength == sd.threshold(kept, 3).strength == before
+
+
+def test_the_garbage_collector_leaves_machine_code_for_the_next_compilation_to_free():
+    sd.Model({"u": "-u*(1 + 0.4321*u^4)"}).rates([1])
+    equations.structure.cache_clear()
+    gc.collect()
+    engines = list(machine._ABANDONED)
+    assert engines
+    assert not any(engine.closed for engine in engines)
+    sd.Model({"u": "-u*(1 + 0.5432*u^4)"}).rates([1])
+    assert all(engine.closed for engine in engines)
+
+
+def test_a_model_compiles_where_the_processors_features_cannot_be_listed(monkeypatch):
+    def unknown():
+        raise RuntimeError("failed to get host cpu features.")
+
+    monkeypatch.setattr(machine.llvm, "get_host_cpu_features", unknown)
+    assert sd.Model({"u": "-0.6543*u^5"}).rates([1]) == pytest.approx([-0.6543])
+
+
+def test_the_name_of_a_cached_kernel_follows_what_is_compiled_into_it(tmp_path):
+    def name_after(file, old, new):
+        path = tmp_path / "sdlib" / file
+        text = path.read_text(encoding="utf-8")
+        assert old in text
+        path.write_text(text.replace(old, new, 1), encoding="utf-8")
+        command = [sys.executable, "-B", "-c", "from sdlib.solver.rosenbrock import advance; print(advance.__qualname__)"]
+        return subprocess.check_output(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+
+    shutil.copytree(Path(sd.__file__).parent, tmp_path / "sdlib", ignore=shutil.ignore_patterns("__pycache__"))
+    names = [
+        name_after("solver/cable.py", "\nRUNAWAY = ", "\nRUNAWAY = 2 * "),
+        name_after("solver/cable.py", "\nRUNAWAY = ", "\nRUNAWAY = 3 * "),  # a constant
+        name_after("compiler/program.py", "    address: int", "    spare: int\n    address: int"),  # a field of a field
+        name_after("solver/elimination.py", "\n@inner", "\n\n@inner"),  # a kernel that it calls
+    ]
+    assert len(set(names)) == len(names)
+    assert name_after("solver/cable.py", "\nRUNAWAY", "\n# A comment.\nRUNAWAY") == names[-1]

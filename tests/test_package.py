@@ -1,13 +1,13 @@
 """The package as a whole: its rooms, its public names, and its life outside the checkout."""
 
 import ast
+import inspect
 import os
 import pickle
 import re
 import shutil
 import subprocess
 import sys
-import traceback
 from pathlib import Path
 
 import pytest
@@ -16,18 +16,17 @@ import sdlib as sd
 
 ROOT = Path(__file__).parent.parent
 #: From the bottom up, as CONTRIBUTING.md's table has them.
-ROOMS = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", (ROOT / "CONTRIBUTING.md").read_text(), re.MULTILINE)
+ROOMS = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8"), re.MULTILINE)
 MODULES = {
-    path.relative_to(ROOT / "sdlib").with_suffix("").parts: ast.parse(path.read_text())
+    path.relative_to(ROOT / "sdlib").with_suffix("").parts: ast.parse(path.read_text(encoding="utf-8"))
     for path in sorted((ROOT / "sdlib").rglob("*.py"))
     if path.name != "__init__.py"
 }
-CLASSES = [item for item in map(vars(sd).get, sd.__all__) if isinstance(item, type)]
-EXAMPLE = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+EXAMPLE = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
 
 
 def run(*command, **options):
-    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
+    done = subprocess.run([*map(str, command)], capture_output=True, encoding="utf-8", errors="replace", **options)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -35,7 +34,7 @@ def run(*command, **options):
 def test_the_rooms_are_those_that_are_described_and_tested():
     assert sorted(ROOMS) == sorted({module[0] for module in MODULES})
     folders = {module[0] for module in MODULES if len(module) > 1}
-    assert {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")} == folders | {"book"}
+    assert {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")} == folders | {"book", "advice"}
 
 
 def test_imports_run_downwards_only():
@@ -59,14 +58,15 @@ def test_no_module_uses_anothers_private_names():
         assert used <= defined, module
 
 
-@pytest.mark.parametrize("kind", CLASSES, ids=lambda kind: kind.__name__)
-def test_public_classes_say_that_they_come_from_sdlib(kind):
-    assert f"'sdlib.{kind.__name__}'" in type.__repr__(kind)
-    assert pickle.dumps(kind, protocol=0).startswith(f"csdlib\n{kind.__name__}\n".encode())
+@pytest.mark.parametrize("name", [name for name in sd.__all__ if name != "models"])
+def test_a_public_name_shows_its_source_and_can_be_pickled(name):
+    item = getattr(sd, name)
+    assert re.search(rf"^(class|def) {name}\b", inspect.getsource(item), re.MULTILINE)
+    assert pickle.loads(pickle.dumps(item)) is item
+    assert pickle.loads(f"csdlib\n{name}\n.".encode()) is item  # as an earlier release wrote a class
 
 
-def test_a_traceback_and_the_papers_models_do_so_too():
-    assert traceback.format_exception_only(sd.NoThreshold("why")) == ["sdlib.NoThreshold: why\n"]
+def test_the_papers_models_are_of_the_public_class():
     assert {type(getattr(sd.models, name)()) for name in sd.models.__all__} == {sd.Model}
 
 
@@ -76,7 +76,7 @@ def test_no_extra_is_imported_until_it_is_used():
 
 
 def test_every_public_name_is_in_the_reference():
-    documented = re.findall(r"auto\w+:: sdlib\.(\w+)", (ROOT / "book" / "api.md").read_text())
+    documented = re.findall(r"auto\w+:: sdlib\.(\w+)", (ROOT / "book" / "api.md").read_text(encoding="utf-8"))
     assert sorted(documented) == sorted(sd.__all__)
 
 
@@ -112,6 +112,7 @@ def test_the_readmes_example_runs_from_a_read_only_installation(source, tmp_path
         (folder / "__pycache__").touch()
     home.touch() if source == "wheel" else home.mkdir()
     environment = os.environ | {"PYTHONPATH": str(site), "HOME": str(home), "XDG_CACHE_HOME": str(home)}
+    environment["PYTHONUTF8"] = "1"
     environment.pop("NUMBA_CACHE_DIR", None)
     environment.pop("TQDM_DISABLE", None)
     program = f"import sys; sys.stderr = sys.stdout\n{EXAMPLE}print(sd.__file__)"

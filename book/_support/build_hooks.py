@@ -1,14 +1,11 @@
 """A Sphinx extension that makes the built book work with no kernel and no network."""
 
-import ast
 import os
 from pathlib import Path
 
 import sphinx.builders
 from myst_nb.core.execute.base import ExecutionError
 from sphinx.application import Sphinx
-
-import sdlib
 
 _MOST_KERNELS = 4  # each may take most of a gigabyte
 #: These do not say that they are safe for reading in parallel, but they keep nothing from a page while it is read.
@@ -24,15 +21,6 @@ def _untyped(app: Sphinx, what: str, name: str, member: object, options: object,
     """Napoleon takes whatever precedes an attribute's first colon for its type, so give it an empty one."""
     if what in ("attribute", "property") and lines:
         lines[0] = ": " + lines[0]
-
-
-def _locate_classes() -> None:
-    """Public classes say that they come from `sdlib`, but autodoc must find their source, for its comments."""
-    package = Path(sdlib.__file__).parent
-    for path in package.rglob("*.py"):
-        for node in ast.parse(path.read_text(encoding="utf-8")).body:
-            if isinstance(node, ast.ClassDef) and node.name in sdlib.__all__:
-                getattr(sdlib, node.name).__module__ = ".".join(path.relative_to(package.parent).with_suffix("").parts)
 
 
 def _side_by_side(app: Sphinx, environment: object, pages: list[str]) -> None:
@@ -55,7 +43,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     # The chapters' kernels inherit these.
     os.environ.update(SDLIB_STATIC_SLIDERS="1", TQDM_DISABLE="1", BOOK_BUILD="1")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and would hold up the other pages
-    _locate_classes()
     app.connect("env-before-read-docs", _side_by_side)
     app.connect("env-updated", _one_at_a_time)
     app.connect("autodoc-process-docstring", _untyped, priority=100)

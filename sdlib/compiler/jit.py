@@ -1,23 +1,21 @@
 """How sdlib uses numba: cached, without the GIL, and calling the kinetics by address."""
 
-import hashlib
-import inspect
 import os
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 import numba
 from llvmlite import ir
-from numba.core import event
 from numba.core.base import BaseContext
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.types import Type
 from numba.core.typing import Signature
 from numba.extending import intrinsic, register_jitable
 
 from ..errors import is_quiet
+from .digest import digest
 
 #: A compiled model handles this many nodes at once: the doubles in the widest vector register.
 LANES = 8
@@ -34,47 +32,35 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 #: With no reference counts (`_nrt`), passing an array costs nothing, but a kernel cannot allocate one.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
+_WITH_KERNELS = {__name__}  # the modules that have defined some so far
 
 
-class _Notice(event.Listener):
-    """Says once, on standard error, why nothing seems to happen. Loading from numba's cache is no such event."""
+class _AnnouncingCompiler(Compiler):
+    """Says once, on standard error, why nothing seems to happen. Loading from numba's cache needs no compiler."""
 
-    is_given = False
+    has_spoken = False
 
-    def on_start(self, happening: event.Event) -> None:
-        if happening.data["dispatcher"].py_func.__module__.startswith("sdlib.") and not (self.is_given or is_quiet()):
-            self.is_given = True
+    def define_pipelines(self) -> list:
+        if not (_AnnouncingCompiler.has_spoken or is_quiet()):
+            _AnnouncingCompiler.has_spoken = True
             print("sdlib is compiling its solver. That takes some seconds, once for all models.", file=sys.stderr)
-
-    def on_end(self, happening: event.Event) -> None:
-        """There is no more to say."""
-
-
-event.register("numba:compile", _Notice())
-
-
-def _files(function: Callable[..., object]) -> set[str]:
-    """Those of a kernel, and of every function of sdlib's that it calls."""
-    named = (inspect.unwrap(function.__globals__.get(name, len)) for name in function.__code__.co_names)
-    callees = (item for item in named if inspect.isfunction(item) and item.__module__.startswith("sdlib."))
-    return {function.__code__.co_filename}.union(*map(_files, callees))
+        return super().define_pipelines()
 
 
 def inner(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """A kernel for other kernels. Having no way in from Python, it compiles sooner."""
+    _WITH_KERNELS.add(function.__module__)
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def jit(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Compile a kernel: a function that allocates nothing."""
-    # numba's cache misses an edit to a callee in another file. It names its files after
-    # __qualname__, so a digest of all the sources involved goes there.
-    digest = hashlib.sha256(b"".join(Path(name).read_bytes() for name in sorted(_files(function) | {__file__})))
-    function.__qualname__ += "_" + digest.hexdigest()[:8]
+    _WITH_KERNELS.add(function.__module__)
+    function.__qualname__ += "_" + digest(function.__module__, _WITH_KERNELS)  # numba names its cache files after this
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, pipeline_class=_AnnouncingCompiler, **_OPTIONS)(function)
     except RuntimeError:  # neither the installation nor the user's cache folder can be written
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(pipeline_class=_AnnouncingCompiler, **_OPTIONS)(function)
 
 
 @intrinsic

@@ -37,18 +37,28 @@ ret i64 %result
 """
 
 
+def _host_features() -> str:
+    try:
+        return llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them everywhere, as on an Arm Mac. The processor's name then implies them.
+        return ""
+
+
 def _target_machine() -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    host = {"cpu": llvm.get_host_cpu_name(), "features": llvm.get_host_cpu_features().flatten()}
+    host = {"cpu": llvm.get_host_cpu_name(), "features": _host_features()}
     return llvm.Target.from_default_triple().create_target_machine(**host, opt=1, jit=True)  # 2 is no faster to run
 
 
 _compiler = functools.cache(_target_machine)  # one that has been used holds 1.6 MB, so all programs share it
+#: Engines to be closed by the next compilation. The garbage collector may run in any thread, even in the midst of
+#: LLVM's work or of a fork, and must not wait for a lock.
+_ABANDONED: list[llvm.ExecutionEngine] = []
 
 
 class MachineCode:
-    """A function that writes some values for each node, as `jit.PROGRAM` describes. Its memory goes with it."""
+    """A function that writes some values for each node, as `jit.PROGRAM` describes. Its memory is freed after it."""
 
     def __init__(self, assembly: Assembly, rows: Sequence[str], parameters: int) -> None:
         once, each = map("\n".join, assembly.storing(rows))
@@ -58,11 +68,14 @@ class MachineCode:
         for short, full in _TYPES.items():
             text = text.replace(short, full)
         with COMPILER_LOCK:
+            while _ABANDONED:
+                _ABANDONED.pop().close()
             with llvm.create_context() as context, llvm.parse_assembly(text, context=context) as module:
                 module.triple, module.data_layout = _compiler().triple, str(_compiler().target_data)
                 compiled = llvm.ObjectFileRef.from_data(_compiler().emit_object(module))
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
             engine.add_object_file(compiled)
             engine.finalize_object()
+            compiled.close()
             self.address = engine.get_function_address("program")
-        weakref.finalize(self, engine.close).atexit = False  # at exit, another thread may still be running it
+        weakref.finalize(self, _ABANDONED.append, engine)

@@ -1,4 +1,4 @@
-"""Keeping Myokit's warnings from the user, without touching anyone else's."""
+"""Keeping another package's warnings from the user, without touching anyone else's."""
 
 import contextlib
 import re
@@ -17,13 +17,13 @@ class _PatternOfOneThread(threading.local):
 
 
 @contextlib.contextmanager
-def quiet_myokit() -> Iterator[None]:
-    """Ignore the warnings that Myokit issues in this thread. Only one thread is inside at a time.
+def quiet(package: str) -> Iterator[None]:
+    """Ignore the warnings that a package issues in this thread. Only one thread is inside at a time.
 
     Python's own context manager swaps the filters of the whole process, and two that overlap restore each other's.
     """
     pattern = _PatternOfOneThread()
-    pattern.match = re.compile(r"myokit\b").match
+    pattern.match = re.compile(rf"{package}\b").match
     entry = ("ignore", None, Warning, pattern, 0)
     with COMPILER_LOCK:  # numba swaps the list of filters while it compiles
         filters = cast(list[object], warnings.filters)
@@ -33,3 +33,8 @@ def quiet_myokit() -> Iterator[None]:
         finally:
             with contextlib.suppress(ValueError):  # another thread has reset the filters
                 filters.remove(entry)
+
+
+def quiet_myokit() -> contextlib.AbstractContextManager[None]:
+    """Myokit warns of inconsistent units and the like, which change no equation."""
+    return quiet("myokit")

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import importlib
+import os
+import threading
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..compiler.jit import COMPILER_LOCK
 from ..curve import Curve, heading
 from ..errors import Error, choice, instance
 from ..simulation import Run
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
 _SHORT_RANGE, _VERY_SHORT_RANGE = 40, 4  # of a logarithmic axis: under these, decades or even 1, 2, 5 are too few ticks
 _STRIP = 0.35  # of the spacing, on each side of a node: wide enough for its colour, and plainly apart from the next
 _VISIBLE = 0.02  # of the largest change: a colour map shows nothing smaller
+_LOCKS: dict[int, threading.RLock] = {}  # by process, since a fork copies a lock but not the thread that holds it
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Each source has its own dashes too.
 _STYLES: dict[str, dict[str, Any]] = {
@@ -38,13 +42,22 @@ _STYLES: dict[str, dict[str, Any]] = {
 def optional(module: str) -> ModuleType:
     """A module of the extra `plot`."""
     try:
-        return importlib.import_module(module)
+        with COMPILER_LOCK:  # matplotlib swaps the warning filters as it loads, and so does numba as it compiles
+            return importlib.import_module(module)
     except ImportError:
         raise Error(f'This needs {module}: install the extra, with pip install ".[plot]".') from None
 
 
+def pyplot_lock() -> threading.RLock:
+    """To be held while making or rendering a figure: pyplot's list of figures, and its parser of TeX, are shared."""
+    return _LOCKS.setdefault(os.getpid(), threading.RLock())
+
+
 def _axes(ax: Axes | None) -> Axes:
-    return optional("matplotlib.pyplot").subplots(layout="constrained")[1] if ax is None else ax
+    if ax is not None:
+        return ax
+    with pyplot_lock():
+        return optional("matplotlib.pyplot").subplots(layout="constrained")[1]
 
 
 def _plain(text: str) -> str:

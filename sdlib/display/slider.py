@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
 from ..errors import InputError
-from .plots import optional
+from .plots import optional, pyplot_lock
 
 if TYPE_CHECKING:
     from ipywidgets import VBox
@@ -63,15 +63,16 @@ def slider(draw: Callable[[_Stop], Figure | Axes], values: Iterable[_Stop], labe
 
 def _render(draw: Callable[[_Stop], Figure | Axes], value: _Stop) -> bytes:
     pyplot = optional("matplotlib.pyplot")
-    before = set(pyplot.get_fignums())
-    try:
-        figure = getattr(draw(value), "figure", None)
-        if figure is None:
-            raise InputError("The slider's drawing function must return its matplotlib figure or axes.")
-        figure.savefig(picture := io.BytesIO(), format="webp", dpi=_DPI, pil_kwargs=dict(_WEBP))
-    finally:
-        for number in set(pyplot.get_fignums()) - before:
-            pyplot.close(number)
+    with pyplot_lock():
+        before = set(pyplot.get_fignums())
+        try:
+            figure = getattr(draw(value), "figure", None)
+            if figure is None:
+                raise InputError("The slider's drawing function must return its matplotlib figure or axes.")
+            figure.savefig(picture := io.BytesIO(), format="webp", dpi=_DPI, pil_kwargs=dict(_WEBP))
+        finally:
+            for number in set(pyplot.get_fignums()) - before:
+                pyplot.close(number)
     return picture.getvalue()
 
 

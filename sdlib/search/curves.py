@@ -2,26 +2,24 @@
 
 import concurrent.futures as futures
 import contextlib
-import importlib
 import math
 import os
 import threading
-import warnings
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from ..curve import Curve, assemble
 from ..description.model import Model, geometry_of, survey_of
-from ..errors import InputError, NotConverged, NoThreshold, as_durations, is_quiet
+from ..errors import InputError, NotConverged, NoThreshold, as_durations, shielded
 from ..solver.cable import never
 from ..solver.methods import Method, as_method, as_rtol
 from ..stimulus.electrode import Electrode, Shape, shape_of, units_with
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform, as_waveform
+from .bar import progress_bar
 from .threshold import find
 
-_BAR_DELAY = 2  # seconds: nobody wonders about a shorter wait
 _POLL = 0.1  # seconds between looks, which also lets Ctrl-C be seen on every platform
 
 _Job = futures.Future[tuple[float, str]]
@@ -43,8 +41,7 @@ def strength_duration(
     A point with no threshold is `inf` and one that could not be decided is `nan`; a ResultWarning names
     them. Each point is computed on its own, so it does not depend on the others. A point whose worker dies, or
     whose future is cancelled, is `nan` too, and the others are kept. Ctrl-C and MemoryError end the call, and the
-    exception's attribute `curve` then has the points that were finished. A pool of processes gets the model by
-    pickling, which can change a formula with an extremely steep exponential: see the limits in the reference.
+    exception's attribute `curve` then has the points that were finished.
 
     Args:
         model, rtol, waveform, method, electrode: as for `threshold`.
@@ -63,9 +60,6 @@ def strength_duration(
         raise InputError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
     as_rtol(rtol, survey_of(model).medium)  # a bad model or rtol is refused once, and here
     units = units_with(shape, model.units)
-    # Before any thread starts: numba also saves and restores the filters, and an overlap would leave them at "ignore".
-    with warnings.catch_warnings(action="ignore"):  # that a notebook without widgets gets a plainer bar
-        importlib.import_module("tqdm.auto")
     with contextlib.ExitStack() as on_leaving:
         cancelled: Callable[[], bool] = never  # a point that has begun on someone else's executor is out of reach
         if executor is None:
@@ -93,10 +87,7 @@ def strength_duration(
 
 
 def _wait(jobs: list[_Job], progress: bool) -> None:
-    from tqdm.auto import tqdm
-
-    is_hidden = not progress or is_quiet()
-    with tqdm(total=len(jobs), desc="thresholds", delay=_BAR_DELAY, leave=False, miniters=0, disable=is_hidden) as bar:
+    with progress_bar(len(jobs), progress) as advance:
         while jobs:
             futures.wait(jobs, _POLL, futures.FIRST_EXCEPTION)
             # `wait` overlooks a future that was cancelled from outside, until its executor comes to it.
@@ -104,10 +95,11 @@ def _wait(jobs: list[_Job], progress: bool) -> None:
             for job in done:
                 if not job.cancelled() and isinstance(error := job.exception(), InputError | MemoryError):
                     raise error
-            bar.update(len(done))
+            advance(len(done))
             jobs = [job for job in jobs if job not in done]
 
 
+@shielded  # a worker may have an error state of its own
 def _point(
     model: Model,
     waveform: Waveform,

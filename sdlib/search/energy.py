@@ -1,6 +1,7 @@
 """The waveform that ignites with the least energy."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform, from_pieces
 from ..survey.findings import Survey
 from .bracket import Law
+from .descent import descend
 from .problem import Problem
 from .refinement import Lead, on_rung
 from .threshold import find, threshold
@@ -77,17 +79,16 @@ def least_energy(model: Model, duration: float, *, electrode: Electrode | None =
     space, landscape, least = _Splines(edges), _Landscape(found, time, shape), _HOPELESS
     point = space.fit(lambda s: sign * np.exp(-(((1 - s) / share - 1) ** 2) / 2))
     for _ in range(_MOST_HALVINGS):
-        options = {"gtol": _FLAT, "norm": 2, "maxiter": _MOST_ITERATIONS}
-        best = scipy.optimize.minimize(landscape.at, point, (space,), method="BFGS", jac=True, options=options)
-        if (gain := 2 * (least - best.fun)) > 0:
-            least, (waveform, square) = best.fun, space.waveform(best.x)
+        best = descend(functools.partial(landscape.at, space=space), point, _FLAT, _MOST_ITERATIONS)
+        if (gain := 2 * (least - best.value)) > 0:
+            least, (waveform, square) = best.value, space.waveform(best.point)
         if gain < _SETTLED:
             break
         space = _Splines(subdivide(space.edges, 2))
         point = landscape.best_timed(waveform, space, share / 2)
     if least == _HOPELESS:
         raise NotConverged(f"No smooth waveform near the best rectangle ignites {model!r}: try a longer duration.")
-    if max(abs(gain), best.jac @ best.jac) > _WORTH_A_WARNING:  # the second is what one more step should gain
+    if max(abs(gain), best.slope @ best.slope) > _WORTH_A_WARNING:  # the second is what one more step should gain
         warn("The energy had not settled when the search ended, so a cheaper waveform may exist.")
     strength = threshold(model, time, waveform=waveform, electrode=electrode).strength
     return LeastEnergy(waveform, strength, strength**2 * square * time)

@@ -1,9 +1,8 @@
 """The shape of a stimulus in space."""
 
-import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +39,7 @@ class Electrode:
     """
 
     _shape: Shape
-    _text: str
+    _text: str = field(compare=False)
 
     @classmethod
     def surface(cls, radius: float = 0) -> "Electrode":
@@ -67,7 +66,7 @@ class Electrode:
         the strength is in mA.
         """
         z, sigma = positive("The distance", distance), positive("The conductivity", conductivity)
-        return cls(Shape(potential=functools.partial(_of_a_point, z, sigma)), f"point({z:g}, {sigma:g})")
+        return cls(Shape(potential=_PointPotential(z, sigma)), f"point({z:g}, {sigma:g})")
 
     @classmethod
     def from_potential(cls, f: Callable[[float], float]) -> "Electrode":
@@ -86,7 +85,7 @@ class Electrode:
             x, there, here = (values[worst.argmax()] for values in (_PLACES, left, right))
             raise InputError(
                 f"The potential must be even, but it is {here:.6g} at x = {x:.3g} and {there:.6g} at minus that. "
-                "Centre it on x = 0, or use abs(x)."
+                "If it is symmetric about another point, move that point to x = 0. Other potentials are not supported."
             )
         if not np.ptp(right):
             raise InputError("The potential is the same everywhere, and only its curvature stimulates: give it some.")
@@ -96,8 +95,15 @@ class Electrode:
         return f"Electrode.{self._text}"
 
 
-def _of_a_point(distance: float, conductivity: float, x: float) -> float:
-    return 1 / (4 * math.pi * conductivity * math.hypot(x, distance))
+@dataclass(frozen=True)
+class _PointPotential:
+    """A function of x that is equal to another with the same numbers."""
+
+    distance: float
+    conductivity: float
+
+    def __call__(self, x: float) -> float:
+        return 1 / (4 * math.pi * self.conductivity * math.hypot(x, self.distance))
 
 
 def sample(potential: Potential, places: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import os
 import threading
+import weakref
 
 import numpy as np
 
@@ -17,12 +18,13 @@ from .moving import survey_moving
 from .scalar import survey_scalar
 from .wave import time_the_wave
 
-_LOCKS: dict[int, threading.Lock] = {}  # by process, since a fork copies a lock but not the thread that holds it
+#: For each medium that is being surveyed, and by process, since a fork copies a lock but not the thread that holds it.
+_LOCKS: weakref.WeakValueDictionary[tuple[int, Medium], threading.Lock] = weakref.WeakValueDictionary()
 
 
 def survey(medium: Medium) -> Survey:
     """The measured properties of a medium. They depend on nothing else, and are remembered."""
-    with _LOCKS.setdefault(os.getpid(), threading.Lock()):  # lest two threads do the same work
+    with _LOCKS.setdefault((os.getpid(), medium), threading.Lock()):  # lest two threads do the same work
         return _survey(medium)
 
 

@@ -1,7 +1,11 @@
+import itertools
+
+import numpy as np
 import pytest
 from sdbook import reference
 
 import sdlib as sd
+from sdlib.medium.relaxing import trajectory
 
 
 @pytest.mark.parametrize(("alpha", "voltage"), reference.BEELER_REUTER_REST.items())
@@ -32,3 +36,38 @@ def test_bad_rest_states(kinetics, message):
 def test_a_cell_that_fires_by_itself_is_refused(axon):
     with pytest.raises(sd.InputError, match="by itself"):
         sd.threshold(axon.with_parameters(bias=20), 1)
+
+
+def test_a_conserved_quantity_that_is_not_a_sum_is_kept_too():
+    """An epidemic keeps s + i - ln(s)/2."""
+    rest = sd.Model({"u": "-u", "s": "-2*s*i", "i": "2*s*i - i"}, rest={"s": 0.9, "i": 0.1}).rest
+    assert rest["s"] + rest["i"] - np.log(rest["s"]) / 2 == pytest.approx(1 - np.log(0.9) / 2, rel=1e-6)
+
+
+def test_a_stiff_cell_is_followed_accurately_in_few_steps():
+    slopes = np.array([[-1.0, 0], [1e6, -1e6]])
+    path = trajectory(slopes.__matmul__, lambda _: slopes, np.array([1.0, 0]), 1e-8, 1e-7, np.full(2, 1e-9))
+    time, state = next((t, y) for t, y in itertools.islice(path, 100) if t > 3)
+    assert state == pytest.approx(np.exp(-time) * np.array([1, 1 / (1 - 1e-6)]), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rate", "advice", "rest"),
+    [
+        ("-log(u - 1)", "give rest= a point where they are defined", 2),
+        ("u*(1 - u)", "the guess in rest=", 1),
+        ("exp(-u^2)*(2 - u)*(u - 1)/(1 + u^2) - H(0.5 - u)", "start it nearer to a rest state", 2),
+    ],
+)
+def test_a_better_guess_is_advised_and_works(rate, advice, rest):
+    with pytest.raises(sd.InputError, match=advice):
+        _ = sd.Model({"u": rate}).rest
+    assert sd.Model({"u": rate}, rest={"u": 1.5}).rest["u"] == pytest.approx(rest)
+
+
+@pytest.mark.parametrize("rate", ["a + u^2", "a*u"])
+def test_other_parameters_are_advised_and_work(rate):
+    model = sd.Model({"u": rate}, {"a": 1})
+    with pytest.raises(sd.InputError, match=r"Change (its|the) parameters"):
+        _ = model.rest
+    assert model.with_parameters(a=-1).rest["u"] == pytest.approx(-1 if "+" in rate else 0)

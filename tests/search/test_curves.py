@@ -7,7 +7,6 @@ import subprocess
 import sys
 import threading
 import time
-import warnings
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import nbclient
@@ -132,7 +131,7 @@ def test_in_a_notebook_the_bar_is_one_widget_and_prints_nothing(monkeypatch):
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
     curve()  # so that there is nothing to compile
     code = (
-        "import sdlib as sd, sdlib.search.curves as curves; curves._BAR_DELAY = curves._POLL = 1e-3\n"
+        "import sdlib as sd, sdlib.search.curves as curves; curves._POLL = sd.search.bar._DELAY = 1e-3\n"
         "_ = sd.strength_duration(sd.models.zfk(), range(1, 200))"
     )
     notebook = nbclient.execute(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]))
@@ -148,6 +147,7 @@ def test_bad_input_raises(options):
         sd.strength_duration(**{"model": sd.models.zfk(), "durations": [1], **options})
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="cannot send Ctrl-C to one process")
 def test_a_slow_curve_shows_progress_and_stops_on_interrupt():
     days_of_work = (
         # A shell's background job ignores Ctrl-C, and so would its children.
@@ -161,23 +161,3 @@ def test_a_slow_curve_shows_progress_and_stops_on_interrupt():
             assert "KeyboardInterrupt" in process.communicate(timeout=120)[1]  # a guard against hanging
         finally:
             process.kill()
-
-
-def test_the_caller_does_not_swap_the_warning_filters_while_points_are_running(monkeypatch):
-    """A worker that is compiling swaps them too, and two swaps that overlap restore the wrong ones."""
-    events, swap, caller = [], warnings.catch_warnings.__enter__, threading.current_thread()
-
-    def noting(self):
-        if threading.current_thread() is caller:
-            events.append("swap")
-        return swap(self)
-
-    class Noting(ThreadPoolExecutor):
-        def submit(self, *job):
-            events.append("submit")
-            return super().submit(*job)
-
-    monkeypatch.setattr(warnings.catch_warnings, "__enter__", noting)
-    with Noting(1) as pool:
-        sd.strength_duration(sd.models.zfk(), [1], executor=pool)
-    assert events[-1] == "submit"
