@@ -2,9 +2,8 @@
 name: sdlib
 channels: [conda-forge]
 dependencies:
-  - python>=3.11
-  - make
+  - python>=3.11,<3.14
   - pip
   - pip:
       - -c constraints.txt
-      - -e .[book]
+      - -e .[dev]

@@ -89,7 +89,12 @@ def test_the_name_of_a_cached_kernel_follows_what_is_compiled_into_it(tmp_path):
         text = path.read_text(encoding="utf-8")
         assert old in text
         path.write_text(text.replace(old, new, 1), encoding="utf-8")
-        command = [sys.executable, "-B", "-c", "from sdlib.solver.rosenbrock import advance; print(advance.__qualname__)"]
+        command = [
+            sys.executable,
+            "-B",
+            "-c",
+            "from sdlib.solver.rosenbrock import advance; print(advance.__qualname__)",
+        ]
         return subprocess.check_output(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)})
 
     shutil.copytree(Path(sd.__file__).parent, tmp_path / "sdlib", ignore=shutil.ignore_patterns("__pycache__"))

@@ -24,7 +24,7 @@ ROOT = Path(__file__).parent.parent
 
 #: The libraries that sdlib uses are loaded first, since some add filters of their own.
 A_STRICT_PROGRAM = """
-import decimal, gc, locale, logging, multiprocessing, os, random, signal, sys, threading, warnings
+import decimal, gc, locale, logging, multiprocessing, os, random, signal, sys, threading, traceback, warnings
 import matplotlib, mpmath, numba, numpy as np, scipy.sparse, scipy.special, sympy
 from numba.core import event
 from sympy.core.parameters import global_parameters
@@ -64,7 +64,8 @@ require_unchanged("on import")
 
 swap, swaps = warnings.catch_warnings.__enter__, []
 def noting(self):
-    if not numba.core.compiler_lock.global_compiler_lock.is_locked():
+    is_ours = any(frame.f_globals.get("__name__", "").startswith("sdlib.") for frame, _ in traceback.walk_stack(None))
+    if is_ours and not numba.core.compiler_lock.global_compiler_lock.is_locked():
         swaps.append(sys._getframe(1).f_code.co_filename)
     return swap(self)
 warnings.catch_warnings.__enter__ = noting

@@ -13,7 +13,7 @@ import pytest
 
 import sdlib as sd
 
-RELEASED = Path(__file__).with_name("released.txt").read_text().splitlines()
+RELEASED = Path(__file__).with_name("released.txt").read_text(encoding="utf-8").splitlines()
 OPERATORS = ("__call__", "__len__", "__eq__", "__hash__", "_repr_html_", "_repr_latex_")
 
 

@@ -82,7 +82,11 @@ def modes(k):
     nucleus = sd.critical_solution(flame(k))
     found = sd.eigenmodes(nucleus, 3)
     marched = sd.march_eigenmodes(nucleus, 1, tolerance=1e-3)
-    return [*found.eigenvalues, *marched.eigenvalues, *np.ravel(sd.quadratic_coefficients(found, DURATIONS, "discrete"))]
+    return [
+        *found.eigenvalues,
+        *marched.eigenvalues,
+        *np.ravel(sd.quadratic_coefficients(found, DURATIONS, "discrete")),
+    ]
 
 
 def pulse(k):

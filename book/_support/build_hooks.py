@@ -1,5 +1,6 @@
 """A Sphinx extension that makes the built book work with no kernel and no network."""
 
+import importlib
 import os
 from pathlib import Path
 
@@ -43,6 +44,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     # The chapters' kernels inherit these.
     os.environ.update(SDLIB_STATIC_SLIDERS="1", TQDM_DISABLE="1", BOOK_BUILD="1")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and would hold up the other pages
+    importlib.import_module("matplotlib.font_manager")  # builds the font cache, whose notice would fail a chapter
     app.connect("env-before-read-docs", _side_by_side)
     app.connect("env-updated", _one_at_a_time)
     app.connect("autodoc-process-docstring", _untyped, priority=100)

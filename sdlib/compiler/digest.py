@@ -29,7 +29,7 @@ def _reached(module: str, with_kernels: Collection[str]) -> set[str]:
     while waiting:
         reached.add(name := waiting.pop())
         for value in vars(sys.modules[name]).values():
-            source = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", None)
+            source = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
             if source in with_kernels and source not in reached:
                 waiting.add(source)
     return reached

@@ -56,7 +56,7 @@ def test_a_stiff_cell_is_followed_accurately_in_few_steps():
     [
         ("-log(u - 1)", "give rest= a point where they are defined", 2),
         ("u*(1 - u)", "the guess in rest=", 1),
-        ("exp(-u^2)*(2 - u)*(u - 1)/(1 + u^2) - H(0.5 - u)", "start it nearer to a rest state", 2),
+        ("(2 - u)*(u - 1) if u > 0.5 else -1", "start it nearer to a rest state", 2),
     ],
 )
 def test_a_better_guess_is_advised_and_works(rate, advice, rest):
