@@ -59,8 +59,6 @@ def _guessed(cell: myokit.Model, potential: myokit.Variable, kept: list[myokit.V
     guess = myokit.lib.guess.stimulus_current(cell)
     if guess is None or guess.is_state() or guess is cell.time() or guess in kept:
         return []
-    if any(guess.rhs().depends_on(myokit.Name(variable), deep=True) for variable in kept) and guess.is_constant():
-        return []  # the user has made it a steady current
     if _is_called_a_stimulus(guess) and not _is_a_timer(guess):
         return [guess]
     if not is_a_current(guess, potential):

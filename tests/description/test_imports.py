@@ -3,6 +3,8 @@
 import select
 import socket
 import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -205,6 +207,20 @@ def test_an_address_is_never_followed(tmp_path, scheme):
         path = save(tmp_path / "main.cellml", text.replace(f'href="{address}"', 'href="leak.cellml"'))
         assert rates(load(path), V=1) == {"V": -2}
         assert select.select([server], [], [], 0)[0] == []
+
+
+def test_loading_on_several_threads_gives_no_warning_and_leaves_the_filters(tmp_path):
+    """Myokit's own import warns of the unit celsius, and of a variable with no value."""
+    path = save(tmp_path / "cell.cellml", document("1.1", *parts("1.1").values()))
+    main = save(tmp_path / "main.cellml", document("1.1", imports(path.name, membrane="membrane")))
+    alone = load(main, parameters={"size": 1})
+    warnings.simplefilter("error")  # pytest undoes this
+    before, sizes = list(warnings.filters), range(1, 9)
+    with ThreadPoolExecutor(4) as pool:
+        models = list(pool.map(lambda size: load(main, parameters={"size": size}), sizes))
+    assert warnings.filters == before
+    assert [model.parameters["size"] for model in models] == list(sizes)
+    assert all(model.kinetics == alone.kinetics for model in models)
 
 
 def test_only_imported_components_need_libcellml(tmp_path, monkeypatch):

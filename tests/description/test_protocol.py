@@ -120,14 +120,14 @@ def test_a_steady_stimulus_that_the_guess_misses(tmp_path):
     assert extra_current(load(path, parameters={"stimulus": -0.02})) == pytest.approx(-0.02)
 
 
-@pytest.mark.parametrize("name", ["i_stim", "pace"])
-def test_a_value_given_to_the_stimulus_is_kept(tmp_path, name):
+def test_a_value_given_to_the_stimulus_is_kept(tmp_path):
     path = write(tmp_path, "i_stim", "pace = 0 bind pace\ni_stim = pace")
-    assert extra_current(load(path, parameters={name: -0.01})) == pytest.approx(-0.01)
+    assert extra_current(load(path, parameters={"i_stim": -0.01})) == pytest.approx(-0.01)
 
 
-def test_the_amplitude_of_a_stimulus_that_is_off_changes_nothing(tmp_path):
-    path = write(tmp_path, "i_stim", "size = 5\ni_stim = if(t < 1, size, 0)")
+@pytest.mark.parametrize("formula", ["if(t < 1, size, 0)", "2 * size"])
+def test_the_amplitude_of_a_stimulus_that_is_off_changes_nothing(tmp_path, formula):
+    path = write(tmp_path, "i_stim", f"size = 5\ni_stim = {formula}")
     with pytest.warns(sd.ResultWarning, match=r"cell\.size changes nothing"):
         assert extra_current(load(path, parameters={"size": 1})) == pytest.approx(0, abs=1e-15)
 
@@ -189,6 +189,7 @@ def test_a_voltage_that_is_computed_from_a_state(tmp_path):
 def test_a_voltage_that_is_clamped(tmp_path):
     path = write(tmp_path, more="V = -80 in [mV]", label="")
     assert advice(path, r"cell\.V has no differential equation.*'cell\.u'") == {}
+    assert load(path, voltage="cell.u").variables == ("u", "w")
 
 
 @pytest.mark.parametrize("unit", ["", "in [mV]"])
