@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from lxml.etree import _Element as Element
+from lxml.etree import Element
 
 from ...errors import InputError, listing, warn
 

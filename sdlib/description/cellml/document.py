@@ -9,12 +9,12 @@ from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 from lxml import etree
+from lxml.etree import Element
 
 from ...errors import InputError, suggest
 from ..text import read_text
 from .blemishes import (
     Blemishes,
-    Element,
     check,
     children,
     identifier,

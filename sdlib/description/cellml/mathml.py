@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import myokit
 from lxml import etree
+from lxml.etree import Element
 from myokit.formats.mathml import MathMLParser
 
-from .blemishes import MATHML, Blemishes, Element, namespace, note_stray_text, place_of, refusal, tag
+from .blemishes import MATHML, Blemishes, namespace, note_stray_text, place_of, refusal, tag
 
 _ANNOTATIONS = ("annotation", "annotation-xml")
 _RELATIONS = ("eq", "neq", "lt", "leq", "gt", "geq")

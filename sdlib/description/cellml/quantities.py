@@ -6,9 +6,10 @@ import math
 from dataclasses import dataclass, field
 
 import myokit
+from lxml.etree import Element
 
 from ...errors import InputError
-from .blemishes import Blemishes, Element, check, children, refusal, required
+from .blemishes import Blemishes, check, children, refusal, required
 from .document import Address, Component
 from .mathml import Equation, equations
 from .units import UnitTable

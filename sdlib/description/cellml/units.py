@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import myokit
+from lxml.etree import Element
 from myokit.formats.cellml.v1 import CellMLError, Units
 
-from .blemishes import Blemishes, Element, children, namespace, refusal, required
+from .blemishes import Blemishes, children, namespace, refusal, required
 from .document import Document
 
 _ICE_POINT = 273.15  # in kelvins
