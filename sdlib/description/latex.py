@@ -11,8 +11,9 @@ _PER_LINE = 4  # parameters, so that a line of them fits the page
 class _Printer(LatexPrinter):
     """It writes Heaviside's function as H, where sympy has θ."""
 
-    def _print_Heaviside(self, step: sp.Heaviside) -> str:
-        return rf"H{{\left({self.doprint(step.args[0])} \right)}}"
+    def _print_Heaviside(self, step: sp.Heaviside, exp: str | None = None) -> str:
+        letter = "H" if exp is None else f"H^{{{exp}}}"
+        return rf"{letter}{{\left({self.doprint(step.args[0])} \right)}}"
 
 
 def typeset(

@@ -167,7 +167,7 @@ def _parse(text: str, names: Collection[str], where: str) -> Node:
             case ast.Compare(left, ops, others) if all(type(op) in _COMPARISONS for op in ops):
                 sides = [as_number(build(side)) for side in (left, *others)]
                 return apply("and", *(apply(_COMPARISONS[type(op)], *sides[i : i + 2]) for i, op in enumerate(ops)))
-            case ast.Call(function, [_, *_] as cases, []) if word(function) == "Piecewise":
+            case ast.Call(function, cases, []) if word(function) == "Piecewise":
                 return functools.reduce(add_case, reversed(cases), UNDEFINED)
             case ast.Call(function, args, []):
                 return call(word(function), list(map(build, args)))

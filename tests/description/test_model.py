@@ -63,6 +63,10 @@ def test_a_model_shows_its_equations():
     assert r"\partial_t v &= \gamma \left(\alpha u - v\right)" in sd.models.fhn()._repr_latex_()
 
 
+def test_a_step_is_shown_as_h():
+    assert r"H^{n}{\left(u \right)}" in sd.Model({"u": "H(u)^n"}, {"n": 2})._repr_latex_()
+
+
 def test_models_are_equal_only_if_their_parameters_are():
     assert sd.models.fhn(0.1) == sd.models.fhn().with_parameters(beta=0.1) != sd.models.fhn(0.11)
 
