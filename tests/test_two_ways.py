@@ -155,17 +155,24 @@ def test_sympys_settings_change_no_model(setting):
     assert rate == pytest.approx(expected.rates([-20])[0], rel=1e-12)
 
 
-def test_nor_does_what_another_thread_has_left_in_sympys_cache():
-    def build():
-        return sd.Model({"u": "2*(u + 47)"})
+def test_nor_does_another_thread_that_fills_sympys_cache():
+    u, is_done = sp.Symbol("u"), threading.Event()
+    text = " + ".join(f"exp(2*(u + {k}))" for k in range(1, 100))
+    expected = sd.Model({"u": text})
 
-    expected, u = build(), sp.Symbol("u")
-    sp.core.cache.clear_cache()
-    other = threading.Thread(target=lambda: 2 * (u + 47))
-    other.start()
-    other.join()
-    assert build() == expected
-    assert build().kinetics["u"].is_Mul
+    def distribute():
+        while not is_done.is_set():
+            _ = [2 * (u + k) for k in range(99, 0, -1)]
+
+    with ThreadPoolExecutor(1) as other:
+        other.submit(distribute)
+        try:
+            models = [sd.Model({"u": text}) for _ in range(3)]
+            shown = [model.kinetics for model in models]
+        finally:
+            is_done.set()
+    assert models == [expected] * 3
+    assert shown == [expected.kinetics] * 3
 
 
 def test_sympys_cache_is_neither_cleared_nor_poisoned():

@@ -14,7 +14,7 @@ CELL = "[[model]]\nc.V = 0\n[c]\nt = 0 bind time\nk = {constant}\ndot(V) = {rate
         "V // 0.3 + V % 0.3 + V % -0.4 + floor(V) + ceil(2 * V) + abs(V)",
         "sin(V) + cos(V) + tan(V) + asin(V / 3) + 2 * acos(V / 3) + atan(V)",
         "exp(V) + log(V + 3) + log(V + 3, 7) + log10(V + 3)",
-        "if(V < 0.5 and not V <= -1, 1, 2) + if(V > 1 or V == 0.5, 4, 8) + if(V != 0.5, 16, 32)",
+        "if(V < 0.5 and not (V <= -1), 1, 2) + if(V > 1 or V == 0.5, 4, 8) + if(V != 0.5, 16, 32)",
         "piecewise(V >= 1, 1, V >= 0, 2, 3)",
     ],
 )
