@@ -37,3 +37,14 @@ def test_the_extra_that_is_advised_has_the_missing_package(module, monkeypatch):
     project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extra = project["optional-dependencies"][re.search(r"\[(\w+)\]", str(refusal.value))[1]]
     assert any(requirement.startswith(module.split(".")[0]) for requirement in extra)
+
+
+def test_a_slider_draws_once_its_function_returns_the_axes(monkeypatch):
+    monkeypatch.delenv("SDLIB_STATIC_SLIDERS", raising=False)
+
+    def draw(value):
+        return sd.plot_curves(sd.law_curve([1, 2], value, 1))
+
+    with pytest.raises(sd.InputError, match="must return its matplotlib figure or axes"):
+        sd.slider(print, [1, 2], "x")
+    assert sd.slider(draw, [1, 2], "x").children[-1].value[:4] == b"RIFF"  # a WebP picture

@@ -48,7 +48,7 @@ def test_imports_run_downwards_only():
 
 def test_no_module_uses_anothers_private_names():
     for module, tree in MODULES.items():
-        defined, used = {"_replace", "_Element"}, set()  # a named tuple's is public, and so is lxml's
+        defined, used = {"_replace"}, set()  # a named tuple's is public
         for node in ast.walk(tree):
             match node:
                 case ast.FunctionDef(name) | ast.Name(name, ast.Store()) | ast.Attribute(_, name, ast.Store()):

@@ -41,6 +41,8 @@ def test_a_process_pool_gives_the_same_numbers():
 def test_a_dask_cluster_gives_the_same_numbers():
     expected = curve()
     with LocalCluster(**CLUSTER) as cluster, Client(cluster) as client:
+        with pytest.raises(sd.InputError, match=r"pass client.get_executor\(\)"):
+            curve(client)
         np.testing.assert_array_equal(curve(client.get_executor()), expected)
 
 
