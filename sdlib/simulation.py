@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .description.model import Model, geometry_of, survey_of
+from .description.model import Model, geometry_of, medium_of
 from .errors import InputError, finite, warn
 from .ignition import Outcome
 from .solver.adaptive import AdaptiveCable
@@ -23,6 +23,7 @@ from .stimulus.stimulus import Stimulus
 from .stimulus.waveform import Waveform
 from .survey.findings import Survey
 from .survey.placing import placed
+from .survey.survey import survey
 from .values import frozen
 
 _MOST_VALUES = 20_000_000  # that a run may store, over all frames, nodes and variables: 160 MB
@@ -91,7 +92,7 @@ def simulate(
     scheme = as_method(method, shape, geometry)
     stimulus = Stimulus(waveform, duration, sign=-1 if level < 0 else 1, shape=shape)
     moments = None if times is None else as_times(times)
-    found = survey_of(model)
+    found = survey(medium_of(model))
     found = next(iter(found.facing(stimulus)), found)
     cable = started_cable(found, stimulus, abs(level), rtol, scheme)
     frames = _frames_until_plain(cable, found.is_bistable) if moments is None else _frames_at(cable, moments)
@@ -114,12 +115,13 @@ class Snapshot(NamedTuple):
 
 def started_cable(found: Survey, stimulus: Stimulus, strength: float, rtol: float | None, method: Method) -> Cable:
     """A cable that resolves a whole run, and not only its part near the threshold."""
-    found, medium = _rescaled(found, stimulus, strength), found.medium
+    medium, allowed = found.medium, as_rtol(rtol, found.medium)
+    found = _rescaled(found.suited_to(method, allowed), stimulus, strength)
     site = Site(found.scales, stimulus.shape, stimulus.time_scale)
-    found, allowed = placed(found, site), as_rtol(rtol, medium)
+    found = placed(found, site)
     rungs = ladder(allowed, found.scales.needs_cuts(allowed))
     if isinstance(method, Adaptive):
-        wanted = _RUNG_IF_SCALAR_WITH_STEP if medium.has_step and medium.is_scalar else _RUNG
+        wanted = _RUNG_IF_SCALAR_WITH_STEP if found.scales.needs_cuts() and medium.is_scalar else _RUNG
         rung = rungs[min(wanted, len(rungs) - 1)]
         layers = halvings(found.scales, stimulus, strength)
         cable: Cable = AdaptiveCable(found.scales, found.criteria, stimulus, rung, layers, method, site)

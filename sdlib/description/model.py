@@ -283,8 +283,8 @@ def geometry_of(model: Model) -> Geometry:
 
 
 def survey_of(model: Model) -> Survey:
-    """What has been measured of the model= argument."""
-    return survey(medium_of(model))
+    """What has been measured of the model= argument, with elements that follow any steep sigmoid."""
+    return survey(medium_of(model)).resolving()
 
 
 def require_theory(model: Model, allows_radial: bool = False) -> None:

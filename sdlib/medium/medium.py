@@ -58,7 +58,7 @@ class Medium:
         geometry: Geometry,
     ) -> None:
         self.label = label  # for messages
-        self.variables = structure.equations.variables
+        self.equations, self.variables = structure.equations, structure.equations.variables
         self.is_scalar = len(self.variables) == 1
         self.diffusion = diffusion  # of the variables that diffuse, which come first
         self.padded_diffusion = np.append(diffusion, np.zeros(len(guess) - len(diffusion)))  # of all

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..description.model import Model, geometry_of, survey_of
+from ..description.model import Model, geometry_of, medium_of, survey_of
 from ..errors import NotConverged, NoThreshold, positive, warn
 from ..solver.mesh import Mesh, subdivide
 from ..solver.methods import ADAPTIVE
@@ -18,6 +18,7 @@ from ..stimulus.electrode import Electrode, Shape, shape_of
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform, from_pieces
 from ..survey.findings import Survey
+from ..survey.survey import survey
 from .bracket import Law
 from .descent import descend
 from .problem import Problem
@@ -72,7 +73,8 @@ def least_energy(model: Model, duration: float, *, electrode: Electrode | None =
     >>> round(sd.least_energy(sd.models.zfk(0.15), 20).energy, 4)
     0.0691
     """
-    time, shape, found = positive("The duration", duration), shape_of(electrode, geometry_of(model)), survey_of(model)
+    time, shape = positive("The duration", duration), shape_of(electrode, geometry_of(model))
+    found = survey(medium_of(model))
     share, sign = _best_rectangle(model, time, shape), found.scales.polarity
     # The knots are dense where that rectangle is, and twice as far apart each time before it.
     edges = np.append(1 - share * 2.0 ** np.arange(round(-math.log2(share)), -2, -1), 1)

@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable
 
-from ..description.model import Model, geometry_of, survey_of
+from ..description.model import Model, geometry_of, medium_of
 from ..errors import InputError, NoThreshold, warn
 from ..solver.cable import never
 from ..solver.methods import Adaptive, Explicit, FixedGrid, Method, as_method, as_rtol
@@ -12,6 +12,7 @@ from ..solver.uniform import UniformCable, coarser
 from ..stimulus.electrode import Electrode, shape_of
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform
+from ..survey.survey import survey
 from .bracket import by_bisection
 from .problem import BRACKETS_PER_RTOL, Problem, Threshold, other_sign
 from .refinement import refine
@@ -61,13 +62,13 @@ def find(
     model: Model, stimulus: Stimulus, rtol: float | None, method: Method, cancelled: Callable[[], bool] = never
 ) -> tuple[Threshold, str]:
     """The threshold, and a remark if it is less accurate than was asked."""
-    found = survey_of(model)
+    found = survey(medium_of(model))
     wanted = as_rtol(rtol, found.medium)
     found.require_wave()
     results, failure = [], NoThreshold(f"A current of this sign cannot ignite {model!r}. {other_sign(found)}")
     for wave in found.facing(stimulus):
         try:
-            results.append(_search(Problem(wave, stimulus, cancelled), method, wanted, rtol))
+            results.append(_search(Problem(wave.suited_to(method, wanted), stimulus, cancelled), method, wanted, rtol))
         except NoThreshold as error:
             failure = error
     if not results:

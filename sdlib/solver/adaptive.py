@@ -33,8 +33,8 @@ class AdaptiveCable(Cable):
     The `site` of the electrode is by default the end of the cable.
     """
 
-    #: Of the time. A run that needs a shorter step has blown up, since the clock cannot count it.
-    shortest_step = 1e-15
+    #: A run whose steps are too short for its clock to count has blown up, unless this is true.
+    outruns_clock = False
 
     def __init__(
         self,
@@ -49,6 +49,9 @@ class AdaptiveCable(Cable):
         super().__init__(scales, criteria, stimulus, method.patience)
         self.resolution, self._halvings, self._reach = resolution, halvings, method.reach
         self.site = site or Site(scales, AT_THE_END, stimulus.time_scale)
+        self._widths = np.zeros(len(self.kinetics.levels))
+        if scales.averaged and resolution.degree == 1:
+            self.kinetics, self._widths = scales.averaged.kinetics, scales.averaged.widths
         longest = max(scales.rise, self.criteria.hold, scales.slow if scales.slow < np.inf else 0)
         self.allow(method.patience * _TIME_LIMIT * longest)
         steps = _STEP_LIMIT * resolution.parts + _STEPS_PER_PIECE * len(stimulus.pieces.table)
@@ -70,7 +73,7 @@ class AdaptiveCable(Cable):
         return mesh, self.site.source(mesh)
 
     def _prepare(self, extension: int) -> tuple[Mesh, Layout, Watch]:
-        scales, kinetics, tolerance = self.scales, self.medium.kinetics, self.resolution.tolerance
+        scales, kinetics, tolerance = self.scales, self.kinetics, self.resolution.tolerance
         span, rough = math.ceil(scales.span * self._reach * _GROWTH**extension), self.resolution.coarsest
         mesh, source = self.discretise(span)
         control = Control(
@@ -78,13 +81,13 @@ class AdaptiveCable(Cable):
             sizes=scales.error_sizes,
             length=scales.element,
             restart=math.sqrt(tolerance) * min(self.stimulus.time_scale, scales.rise),
-            shortest=self.shortest_step,
+            outruns_clock=self.outruns_clock,
             tolerance=tolerance,
             loosest=max(tolerance, rough.tolerance / (1 if rough.degree == 1 else _SPECTRAL_CAUTION)),
             fade=scales.fade,
             horizon=self.site.extent + span * scales.element,
         )
-        grid = make_grid(mesh, self.medium.diffusion, cuts_steps=not self.medium.geometry.spacing)
+        grid = make_grid(mesh, self.medium.diffusion, self._widths, cuts_steps=not self.medium.geometry.spacing)
         rows, nodes = kinetics.inputs, len(mesh.x)
         k = workspace(STAGES * rows, nodes).reshape(STAGES, rows, -1)
         memory = make_factors(kinetics, grid), Stages(k, *(workspace(rows, nodes) for _ in range(3)))
@@ -114,8 +117,10 @@ class AdaptiveCable(Cable):
             self.is_full = _ROOM * self.u.size > MOST_NODES
             if not self.is_full:
                 self.place(self.extension + 1, self.mesh, self.u)
-        # On a chain a front can stick between two nodes, for ever.
-        if self.medium.geometry.spacing and self.evidence["verdict"] == UNDECIDED and self._is_still():
+        # On a chain a front can stick between two nodes, for ever. So can a nucleus, in a narrow range of strengths, on
+        # a sigmoid that is not quite logistic. That range is part of the mesh's error.
+        can_stick = self.medium.geometry.spacing or self._widths.any()
+        if can_stick and self.evidence["verdict"] == UNDECIDED and self._is_still():
             self.evidence["verdict"] = FAILED
         return status != BROKE_DOWN
 

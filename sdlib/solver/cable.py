@@ -50,6 +50,7 @@ class Cable(abc.ABC):
 
     def __init__(self, scales: Scales, criteria: Criteria, stimulus: Stimulus, patience: float) -> None:
         self.scales, self.medium, self.stimulus = scales, scales.medium, stimulus
+        self.kinetics = self.medium.kinetics
         if stimulus.flows_until(-criteria.polarity) and criteria.quiet_rate > -np.inf:
             # A rebound passes through rest on its way up. So no node is quiet for being near rest, while it rises.
             criteria = criteria._replace(quiet_high=criteria.quiet_low)
@@ -74,7 +75,7 @@ class Cable(abc.ABC):
     def set_state(self, state: np.ndarray) -> None:
         """Put a state on the present mesh. `u` is a view of it, [variable, node], that each step overwrites."""
         (strength, _, clock, evidence), nodes = self.progress, len(self.mesh.x)
-        u = workspace(self.medium.kinetics.inputs, nodes)
+        u = workspace(self.kinetics.inputs, nodes)
         u[: len(state)] = state[:, -1:]  # the spare lanes are quickest with a state that is ordinary
         self.progress, self.u = Progress(strength, u, clock, evidence), u[: len(self.medium.variables), :nodes]
         self.u[:] = state

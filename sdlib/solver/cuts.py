@@ -1,10 +1,14 @@
-"""Exact integrals over the linear elements that a step in the kinetics cuts in two."""
+"""Exact integrals over the linear elements that a step in the kinetics cuts in two, or a steep sigmoid."""
 
 import numpy as np
 
 from ..compiler.jit import inner
 from ..compiler.kinetics import Kinetics
 from .elimination import Grid
+
+_TAIL = 20.0  # widths from its level, beyond which a logistic function is within 2e-9 of a step
+_PANEL = 2.0  # widths, over which Gauss's rule with four points is good to 1e-6
+_PLACES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
 @inner
@@ -27,9 +31,67 @@ def cut_integrals(z: float) -> tuple[float, float, float]:
 
 
 @inner
+def _is_near(u: np.ndarray, i: int, level: float, width: float) -> bool:
+    """Does the voltage between nodes i and i + 1 come within a sigmoid?"""
+    return min(u[0, i], u[0, i + 1]) < level + _TAIL * width and max(u[0, i], u[0, i + 1]) > level - _TAIL * width
+
+
+@inner
+def _sigmoid_integrals(u: np.ndarray, i: int, level: float, width: float) -> tuple[float, float, float, float, float]:
+    """∫ φa S and ∫ φb S, then ∫ φa² S', ∫ φa φb S' and ∫ φb² S', over a unit element from node a = i to b = i + 1."""
+    za, zb = (u[0, i] - level) / width, (u[0, i + 1] - level) / width
+    first, last = min(max(za, -_TAIL), _TAIL), min(max(zb, -_TAIL), _TAIL)
+    start = 0.0 if first == za else (first - za) / (zb - za)
+    end = 1.0 if last == zb else (last - za) / (zb - za)
+    a = b = aa = ab = bb = 0.0
+    if za > _TAIL:  # S is 1 before the start
+        a, b = start - start**2 / 2, start**2 / 2
+    if zb > _TAIL:  # or after the end
+        a, b = (1 - end) ** 2 / 2, (1 - end**2) / 2
+    panels = 1 + int(abs(last - first) / _PANEL)
+    for panel in range(panels):
+        for j in range(len(_PLACES)):
+            along = (panel + (1 + _PLACES[j]) / 2) / panels
+            x, weight = start + along * (end - start), _WEIGHTS[j] / 2 * (end - start) / panels
+            value = 1 / (1 + np.exp(-first - along * (last - first)))
+            slope = value * (1 - value) / width
+            a += weight * (1 - x) * value
+            b += weight * x * value
+            aa += weight * (1 - x) ** 2 * slope
+            ab += weight * (1 - x) * x * slope
+            bb += weight * x**2 * slope
+    return a, b, aa, ab, bb
+
+
+@inner
+def _share_sigmoid(grid: Grid, u: np.ndarray, row: int, level: float, width: float) -> None:
+    for i in range(len(grid.x) - 1):
+        if _is_near(u, i, level, width):
+            a, b, _, _, _ = _sigmoid_integrals(u, i, level, width)
+            size = grid.x[i + 1] - grid.x[i]
+            u[row, i] += size * (a - (u[0, i] > level) / 2) / grid.weights[i]
+            u[row, i + 1] += size * (b - (u[0, i + 1] > level) / 2) / grid.weights[i + 1]
+
+
+@inner
+def _sigmoid_slopes(grid: Grid, u: np.ndarray, slopes: np.ndarray, level: float, width: float) -> None:
+    for i in range(len(grid.x) - 1):
+        if _is_near(u, i, level, width):
+            _, _, aa, ab, bb = _sigmoid_integrals(u, i, level, width)
+            size = grid.x[i + 1] - grid.x[i]
+            slopes[1, i] += size * aa / grid.weights[i]
+            slopes[2, i] += size * ab / grid.weights[i]
+            slopes[0, i + 1] += size * ab / grid.weights[i + 1]
+            slopes[1, i + 1] += size * bb / grid.weights[i + 1]
+
+
+@inner
 def share_steps(kinetics: Kinetics, grid: Grid, u: np.ndarray) -> None:
-    """Correct each node's share of a step to ∫ φ_i H(V - level) dx / ∫ φ_i dx."""
+    """Correct each node's share of a step to ∫ φ_i H(V - level) dx / ∫ φ_i dx, or the same of its sigmoid."""
     for step, level in enumerate(kinetics.levels):
+        if grid.widths[step]:
+            _share_sigmoid(grid, u, kinetics.variables + step, level, grid.widths[step])
+            continue
         for i in range(len(grid.x) - 1):
             if is_cut(u, i, level):
                 (on, off, z), size = cut(u, i, level), grid.x[i + 1] - grid.x[i]
@@ -42,6 +104,9 @@ def share_slopes(kinetics: Kinetics, grid: Grid, u: np.ndarray, cuts: np.ndarray
     """The derivatives of those shares by the voltage, laid out as `Factors.cuts`."""
     cuts[:] = 0
     for step, level in enumerate(kinetics.levels):
+        if grid.widths[step]:
+            _sigmoid_slopes(grid, u, cuts[step], level, grid.widths[step])
+            continue
         for i in range(len(grid.x) - 1):
             if is_cut(u, i, level):
                 on, off, z = cut(u, i, level)

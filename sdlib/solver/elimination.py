@@ -23,6 +23,7 @@ class Grid(NamedTuple):
     laplacian: np.ndarray
     diffusion: np.ndarray
     is_linear: bool  # so that a step is integrated exactly within an element
+    widths: np.ndarray  # of the sigmoid that each step stands for, or 0
     first: np.ndarray  # the first and one past the last node that shares an element with each node
     last: np.ndarray
     left: np.ndarray  # the same for each unknown
@@ -38,12 +39,12 @@ class Factors(NamedTuple):
     vector: np.ndarray
 
 
-def make_grid(mesh: Mesh, diffusion: np.ndarray, cuts_steps: bool = True) -> Grid:
+def make_grid(mesh: Mesh, diffusion: np.ndarray, widths: np.ndarray, cuts_steps: bool = True) -> Grid:
     """The kernels' view of a mesh."""
     node, p, d = np.arange(len(mesh.x)), mesh.degree, len(diffusion)
     first, last = np.maximum((node - 1) // p * p, 0), np.minimum((node // p + 1) * p + 1, len(node))
     bounds = (b.astype(np.uint64) for b in (first, last, np.repeat(first * d, d), np.repeat(last * d, d)))
-    return Grid(mesh.x, mesh.lengths, mesh.laplacian(), diffusion, mesh.is_linear and cuts_steps, *bounds)
+    return Grid(mesh.x, mesh.lengths, mesh.laplacian(), diffusion, mesh.is_linear and cuts_steps, widths, *bounds)
 
 
 def make_factors(kinetics: Kinetics, grid: Grid) -> Factors:

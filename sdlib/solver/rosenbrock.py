@@ -23,6 +23,7 @@ _MOST_GROWTH, _MOST_SHRINKAGE = 5.0, 0.1
 _MOST_ROOM = 3.0  # an error under a hundredth says little of how much longer its step could have been
 _STRETCH = 1.05  # a step may be this much longer in order to land on an edge, rather than leave a sliver
 _MOST_REJECTIONS = 60  # in a row, which is enough to shrink any step to nothing
+_SHORTEST = 1e-15  # of the time: a shorter step is lost to rounding
 
 # Stage s solves (1/(γ dt) - J) k_s = F(t + TIMES_s dt, u + Σ A_sj k_j) + Σ C_sj k_j / dt + SLOPES_s dt ∂F/∂t.
 # The new state is the last stage's argument plus its k, and that k is the error estimate.
@@ -59,7 +60,7 @@ class Control(NamedTuple):
     sizes: np.ndarray
     length: float  # errors are squared and integrated over the cable in these units
     restart: float  # the first step after a jump in the current
-    shortest: float  # step, as a share of the time
+    outruns_clock: bool  # may steps be too short for the clock to count, if the kinetics are defined?
     tolerance: float  # at the electrode; it loosens as the front moves off, as far as `loosest`
     loosest: float
     fade: float
@@ -191,7 +192,8 @@ def advance(layout: Layout, watch: Watch, progress: Progress, until: float, most
             layout.stages.k[:] = 0  # lest a NaN meet a weight of zero
             shrinkage = _SAFETY_AFTER_REJECTION / error ** (1 / 3) if error < np.inf else 0.0
             clock["dt"] = dt * max(_MOST_SHRINKAGE, shrinkage)
-            if rejections > _MOST_REJECTIONS or clock["dt"] < control.shortest * t:
+            is_lost = clock["dt"] < _SHORTEST * t and (np.isnan(error) or not control.outruns_clock)
+            if is_lost or rejections > _MOST_REJECTIONS:
                 return BROKE_DOWN
             continue
         for m in range(layout.kinetics.variables):

@@ -1,10 +1,12 @@
 """The sizes of things in a medium, which stand in for every setting that a user would have to give."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..medium.medium import Medium
+from ..medium.sigmoids import Averaged
 
 COARSE_RTOL = 5e-4  # the default for a model with a step, which the coarsest meshes are enough for
 WIDTHS_PER_ELEMENT = 1.5  # a polynomial of degree 3 follows so much of a front to about a per cent
@@ -12,6 +14,8 @@ _DECAY_LENGTHS = 9  # an echo from so far comes back weaker by e^-18
 # Where nothing leaks, the charge spreads for as long as the run lasts:
 _SPREADS = 12  # times √(D t_s) during the stimulus, where the Gaussian has fallen to e^-36,
 _ELEMENTS_AFTER = 300  # and so many elements after it, which is several times √(D t) at the time limit
+_SMOOTH_ELEMENT = 3  # in widths of a front, times √(a sigmoid's width in full responses): two of its decay lengths
+_AS_A_STEP = 1e-4  # of a full response: elements for a narrower one would be too many, and would still not follow it
 _IDLE = 1e-15  # in no usual units does a variable matter that is so small, and yet it may be switched on
 
 
@@ -30,10 +34,21 @@ class Scales:
     stiffness: float  # the largest decay rate in the kinetics, which limits explicit steps
     fade: float = np.inf  # the mesh may coarsen e-fold over this distance, since errors far along matter less
     steps_are_slight: bool = False  # any jumps in the rates change little in the time of an upstroke
+    averaged: Averaged | None = None  # the kinetics for linear elements, if they have steep sigmoids
 
     def needs_cuts(self, rtol: float = COARSE_RTOL) -> bool:
         """Must elements be linear, so that a step can cut them? Spectral ones follow a slight step, to a point."""
+        if self.averaged:
+            return True
         return self.medium.has_step and not (self.steps_are_slight and rtol >= COARSE_RTOL)
+
+    def resolving(self) -> "Scales":
+        """For methods that do not average a steep sigmoid, and need elements short enough to follow it."""
+        if not self.averaged:
+            return self
+        narrowest = max(self.averaged.narrowest / self.height, _AS_A_STEP)
+        element = min(self.element, _SMOOTH_ELEMENT * self.width * math.sqrt(narrowest))
+        return replace(self, averaged=None, element=element, span=math.ceil(self.span * self.element / element))
 
     @property
     def kick(self) -> float:

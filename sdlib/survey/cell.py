@@ -11,6 +11,7 @@ from ..medium.medium import Medium
 from ..solver.scales import WIDTHS_PER_ELEMENT, Scales
 from .findings import Survey, inexcitable, is_modest, kicks, not_a_number
 from .lone import History, LoneCell
+from .steep import FEWEST_FOR_A_CELL, SLIGHT
 
 #: The size of a probe -> how long a cell that is not probed stays put, by comparison
 Window = Callable[[float], float]
@@ -29,8 +30,6 @@ _SLACK = 30  # on the errors of the other variables, which matter here only if t
 _PLATEAU = 1e-2  # of the upstroke's rate: below this it is over
 _LEAST_SIZE = 1e-3  # of a variable's rest value, lest the steps chase one that hardly moves
 _EIGEN_WORK, _FEWEST_STATES = 10**6, 12  # to find the stiffest of all a small cell's states, or of a large one's few
-_SLIGHT = 0.25  # of a variable's size in an upstroke: the joins in published gates, as at -40 mV, do less
-_FEWEST_FOR_A_CELL = 6  # variables. In a smaller model a step is there on purpose, and cheap to integrate exactly.
 _SPAN = 6  # elements, which hold a critical pulse
 # A node is quiet between these shares of a kick. The upper one can be low, since a node above it is also quiet
 # unless it is rising; so a long stimulus that fires the cell from under the kick is not missed.
@@ -161,7 +160,7 @@ def _measure(blank: Scales, responses: list[History], kick: float) -> Survey:
 
 def _are_slight(medium: Medium, states: np.ndarray, rates: np.ndarray) -> bool:
     """Are the steps of a cell model small beside some typical rates, in a dozen of these states?"""
-    if not medium.has_step or len(states) < _FEWEST_FOR_A_CELL:
+    if not medium.has_step or len(states) < FEWEST_FOR_A_CELL:
         return False
     few = states.T[:: 1 + states.shape[1] // _FEWEST_STATES]
-    return all(np.all(abs(medium.jumps(state)) < _SLIGHT * rates) for state in few)
+    return all(np.all(abs(medium.jumps(state)) < SLIGHT * rates) for state in few)

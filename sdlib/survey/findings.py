@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import Error, InputError, NotConverged, NoThreshold
 from ..ignition import Criteria
 from ..medium.medium import Medium
+from ..solver.methods import Adaptive, Method
 from ..solver.scales import Scales
 from ..stimulus.stimulus import Stimulus
 
@@ -17,6 +18,8 @@ REMEMBERED = 128  # models: enough for a chapter's sweep, and some kilobytes eac
 _LEAST_KICK, _RANGE = 1e-6, 1e14
 _LEAST_KICK_FROM_ZERO, _RANGE_FROM_ZERO = 1e-12, 1e22
 _NEARLY_ZERO = 1e-6  # a smaller rest voltage tells nothing of the units
+_LINEAR_RTOL = 2e-5  # about the least that linear elements reach
+_RESOLVABLE = 1 / 400  # of a full response: a narrower sigmoid can pin a front to spectral elements
 _MODEST = 2  # times the rest voltage, or 1 if that is 0: a cell that fires at all has done so by then
 
 
@@ -45,6 +48,17 @@ class Survey:
     def rescaled(self, **scales: Any) -> "Survey":
         """With some of its scales changed."""
         return replace(self, scales=replace(self.scales, **scales))
+
+    def resolving(self) -> "Survey":
+        """With elements that follow any steep sigmoid, in place of its averages."""
+        return replace(self, scales=self.scales.resolving()) if self.scales.averaged else self
+
+    def suited_to(self, method: Method, rtol: float) -> "Survey":
+        """A steep sigmoid is averaged, unless the method cannot, or only spectral elements can reach `rtol`."""
+        if not isinstance(method, Adaptive):
+            return self.resolving()
+        is_resolvable = self.scales.averaged and self.scales.averaged.narrowest > _RESOLVABLE * self.scales.height
+        return self.resolving() if is_resolvable and rtol < _LINEAR_RTOL and not self.medium.has_step else self
 
     def facing(self, stimulus: Stimulus) -> list["Survey"]:
         """The survey of each wave that a stimulus might ignite. With one variable, it must push that way."""

@@ -47,7 +47,7 @@ class LoneCell(AdaptiveCable):
     """One short element with the same state at each node. A strength is added to the voltage's rate."""
 
     #: Cold fuel can wait for 1e30 upstrokes and then burn in one. The state goes on, while the clock stands still.
-    shortest_step = 0.0
+    outruns_clock = True
 
     def __init__(self, scales: Scales, duration: float, tolerance: float = _TOLERANCE) -> None:
         scales = dataclasses.replace(scales, medium=scales.medium.shaped(CABLE), element=scales.width)

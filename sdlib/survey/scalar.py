@@ -7,8 +7,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..ignition import Criteria
+from ..medium.sigmoids import Averaged
 from ..solver.scales import Scales
 from .findings import Survey, inexcitable, is_modest, kicks, not_a_number
+from .steep import steep_sigmoids
 
 Rate = Callable[[np.ndarray], np.ndarray]
 
@@ -18,6 +20,7 @@ _JUST_ABOVE = 1 + 1e-9  # beyond that uncertainty, and so on the far side of a s
 _POINTS_BELOW, _POINTS_ABOVE, _PROFILE_POINTS = 2000, 6000, 400  # for midpoint sums that are good to about 1e-5
 _HEADROOM = 0.4  # of the subsolution over the nucleus: sure to grow, and yet soon reached
 _DECAY_LENGTHS = 2  # in an element, which degree 3 follows to a per cent
+_SIGMOID_WIDTHS, _SIGMOID_TAILS = 20, 0.03  # a steep sigmoid takes up so many of its widths, and of a full response
 
 
 def survey_scalar(blank: Scales) -> Survey:
@@ -53,16 +56,17 @@ def survey_scalar(blank: Scales) -> Survey:
     peak = nucleus + _HEADROOM * min(nucleus, top - nucleus)
     x, profile = _subsolution(rate, peak, min(0, sign * (medium.start[0] - rest)), diffusion)
     f, steepness = rate(w), abs(medium.jacobian(rest + sign * w[None])[0, 0])
-    element = _DECAY_LENGTHS * np.sqrt(diffusion / max(f[w <= peak].max() / peak, steepness[w <= peak].max()))
-    scales = dataclasses.replace(
-        blank,
-        sizes=np.array([kick]),
-        spark=np.array([sign * top]),
-        rise=top / f.max(),
-        element=element,
-        span=int(np.ceil(np.interp(-kick, -profile, x) / element + 1 / 2)),  # past where the profile falls to the kick
-        stiffness=steepness.max(),
-    )
+    sizes, spark = np.array([kick]), np.array([sign * top])
+    scales = dataclasses.replace(blank, sizes=sizes, spark=spark, rise=top / f.max(), stiffness=steepness.max())
+    is_resolved = w <= peak
+    if sigmoids := steep_sigmoids(scales):
+        scales = dataclasses.replace(scales, averaged=Averaged(medium, sigmoids))
+    for level, width, _ in sigmoids:
+        is_resolved &= abs(rest + sign * w - level) > _SIGMOID_WIDTHS * width + _SIGMOID_TAILS * top
+    fastest = steepness[is_resolved].max(initial=f[w <= peak].max() / peak)
+    element = _DECAY_LENGTHS * np.sqrt(diffusion / fastest)
+    span = int(np.ceil(np.interp(-kick, -profile, x) / element + 1 / 2))  # past where the profile falls to the kick
+    scales = dataclasses.replace(scales, element=element, span=span)
     return Survey(scales, criteria._replace(front_level=kick, subsolution=np.array([x, profile])))
 
 

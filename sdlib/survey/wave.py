@@ -6,9 +6,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..ignition import Criteria
+from ..medium.sigmoids import Averaged
 from ..solver.resolution import Resolution, coarsest, ladder
 from .findings import Survey
 from .launch import LAP_WIDTHS, RIPPLE, USUAL, Fate, Launch, Way, launch, steps
+from .steep import steep_sigmoids
 
 #: Where the usual plateau dies, these are tried. One that overdrives a front can quench it, a flame's is wide, and
 #: some cells need a current to charge a slow variable.
@@ -31,6 +33,8 @@ _MOST_WIDENINGS = 4  # which cover a factor of 40 at the least
 
 def time_the_wave(found: Survey) -> Survey:
     """Add the criteria for ignition, or else the reason that there are none."""
+    if sigmoids := steep_sigmoids(found.scales):
+        found = found.rescaled(averaged=Averaged(found.medium, sigmoids))
     if timed := _timed(found, USUAL):
         return timed
     for way in _OTHER_WAYS:

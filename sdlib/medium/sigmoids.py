@@ -1,0 +1,63 @@
+"""Kinetics whose steep sigmoids in the voltage are averaged over each linear element, as steps are.
+
+Evaluated at the nodes alone, a sigmoid that is narrower than the voltage's change from node to node pins a front to
+the mesh. So the rates f become f + A (s - S). Here S is a logistic function like the sigmoid, s is its exact average
+about the node, and A is how much f changes across it. As the mesh is refined s tends to S, whatever the sigmoid's true
+shape. So the problem is the same, and a poor likeness costs only work.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler.equations import Equations, structure
+from ..compiler.tree import HALF, ONE, Node, apply, named, substitute
+from .medium import Medium
+
+
+class Sigmoid(NamedTuple):
+    """It is like 1 / (1 + exp(-(V - level) / width))."""
+
+    level: float
+    width: float
+    margin: float  # its height is measured from this far below its level to as far above
+
+
+class Averaged:
+    """A medium's kinetics with a step for each sigmoid, whose input must be given the average s."""
+
+    def __init__(self, medium: Medium, sigmoids: Sequence[Sigmoid]) -> None:
+        equations, values = medium.equations, medium.parameters.tolist()
+        rates, definitions = equations.rates, equations.definitions
+        parameters = dict(zip(equations.parameters, values, strict=True))
+        for number, (level, width, margin) in enumerate(sigmoids):
+            # A space keeps these names apart from the user's. As parameters, they need no new code when they change.
+            names = [f"{word} {number}" for word in ("level", "steepness", "top", "bottom", "gain")]
+            gain = 1 / math.tanh(margin / width / 2)  # makes up for the tails beyond the margins
+            parameters |= zip(names, (level, 1 / (2 * width), level + margin, level - margin, gain), strict=True)
+            (top, of_top), (bottom, of_bottom) = (_at_voltage(equations, name) for name in names[2:4])
+            excess = named(equations.variables[0]) - named(names[0])
+            logistic = HALF * (ONE + apply("tanh", named(names[1]) * excess))
+            missed = named(names[4]) * (apply("step", excess) - logistic)
+            rates = tuple(rate + (high - low) * missed for rate, high, low in zip(rates, top, bottom, strict=True))
+            definitions += of_top + of_bottom
+        compiled = structure(replace(equations, rates=rates, definitions=definitions, parameters=tuple(parameters)))
+        self._medium = Medium(medium.label, compiled, parameters, medium.diffusion, medium.guess, None, medium.geometry)
+        self.kinetics, self.narrowest = self._medium.kinetics, min(sigmoid.width for sigmoid in sigmoids)
+        #: For each step, the width of its sigmoid, or 0 if it is a true step.
+        self.widths = np.zeros(len(self.kinetics.levels))
+        for sigmoid in sigmoids:
+            self.widths[self.kinetics.levels == sigmoid.level] = sigmoid.width
+
+
+def _at_voltage(equations: Equations, voltage: str) -> tuple[list[Node], tuple[tuple[str, Node], ...]]:
+    """The rates with a parameter in place of the voltage, and the definitions that they then need."""
+    meanings, definitions = {equations.variables[0]: named(voltage)}, []
+    for name, formula in equations.definitions:
+        if not meanings.keys().isdisjoint(formula.names):
+            definitions.append((f"{name} at {voltage}", substitute(formula, meanings)))
+            meanings[name] = named(definitions[-1][0])
+    return [substitute(rate, meanings) for rate in equations.rates], tuple(definitions)

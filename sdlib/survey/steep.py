@@ -1,0 +1,100 @@
+"""Finding the sigmoids in the voltage that are too steep for a mesh to resolve, however they are written."""
+
+import numpy as np
+
+from ..medium.medium import Medium
+from ..medium.sigmoids import Sigmoid
+from ..solver.scales import Scales
+
+#: Of a variable's size in an upstroke: the joins in published gates, as at -40 mV, change it by less.
+SLIGHT = 0.25
+#: Variables. In a smaller model a step is there on purpose, and cheap to integrate exactly,
+FEWEST_FOR_A_CELL = 6
+_NEGLIGIBLE = 0.01  # so there only a sigmoid that does less than this is left to the nodes
+# Voltages are in full responses.
+_STEEP = 0.01  # a logistic function's width. Spectral elements follow a wider one, and a cell's gates are 0.03 or so.
+_NARROWEST = 1e-9  # that is given to a jump: clear of rounding, and too narrow to matter
+_SCANNED, _POINTS = (-0.5, 1.2), 1024  # which puts six points in that width
+_BESIDE = 32  # of those points, or five widths, where the slope has fallen to a fortieth
+_ZOOM, _RESOLVED = 256, 40  # parts in each closer look, until so many of them lie within the half-width
+_HALF_HEIGHT = 3.525  # widths, over which a logistic function's slope is above half of its greatest
+# The height is taken over so many widths on either side: few, lest the other terms count, but enough for slow tails.
+_MARGINS, _SHORT_MARGIN = (2, 20), 1 / 400
+_FURTHER, _POLE = 10, 3  # so many margins away a sigmoid is as high, and a pole or a bump is this much lower
+_ASIDE = (0, 0.1, 0.3)  # of the other variables' sizes, lest a factor that is 0 at the base hide a sigmoid
+_MOST = 4  # each adds two evaluations of the kinetics
+
+
+def steep_sigmoids(scales: Scales) -> list[Sigmoid]:
+    """Those at a fixed voltage that are not too slight to matter."""
+    if scales.medium.geometry.spacing:  # there is nothing between two nodes to average over
+        return []
+    sizes = np.where(np.isfinite(scales.sizes), scales.sizes, 0)
+    states = [scales.base + shift * sizes for shift in _ASIDE[: 1 if scales.medium.is_scalar else None]]
+    least = SLIGHT if len(sizes) >= FEWEST_FOR_A_CELL else _NEGLIGIBLE
+    with np.errstate(all="ignore"):  # the kinetics need not be defined at all these states
+        seen = [_in_state(scales, state, least * scales.sizes / scales.rise) for state in states]
+    chosen: list[Sigmoid] = []
+    for sigmoid in (sigmoid for found in seen for sigmoid in found):
+        is_fixed = sum(_is_among(sigmoid, found) for found in seen) > len(seen) / 2
+        if is_fixed and not _is_among(sigmoid, chosen):
+            chosen.append(sigmoid)
+    return chosen[:_MOST]
+
+
+def _is_among(sigmoid: Sigmoid, others: list[Sigmoid]) -> bool:
+    return any(abs(other.level - sigmoid.level) < sigmoid.width for other in others)
+
+
+def _changes(medium: Medium, state: np.ndarray, voltages: np.ndarray) -> np.ndarray:
+    """[variable, interval]: of each rate from one voltage to the next, and 0 across a step or where it is undefined."""
+    states = np.repeat(state[:, None], len(voltages), axis=1)
+    states[0] = voltages
+    changes = np.diff(medium.rates(states))
+    has_step = np.diff(voltages > medium.kinetics.levels[:, None]).any(axis=0)
+    return np.where(np.isfinite(changes) & ~has_step, changes, 0)
+
+
+def _in_state(scales: Scales, state: np.ndarray, least: np.ndarray) -> list[Sigmoid]:
+    """Look closer wherever a rate's slope has a peak, of over twice the slope beside it."""
+    voltages = np.linspace(*np.sort(scales.base[0] + scales.spark[0] * np.array(_SCANNED)), _POINTS)
+    slopes = abs(_changes(scales.medium, state, voltages))
+
+    def moved(by: int) -> np.ndarray:
+        return slopes[:, _BESIDE + by : slopes.shape[1] - _BESIDE + by]
+
+    is_peak = (moved(0) >= np.maximum(moved(-1), moved(1))) & (moved(0) > moved(-_BESIDE) + moved(_BESIDE))
+    found: list[Sigmoid] = []
+    for variable, i in np.argwhere(is_peak & (_BESIDE * moved(0) > least[:, None])):
+        sigmoid = _fitted(scales, state, variable, voltages[i], voltages[i + 2 * _BESIDE + 1])
+        if sigmoid and not _is_among(sigmoid, found):
+            near, far = (_height(scales.medium, state, sigmoid, reach)[variable] for reach in (1, _FURTHER))
+            if least[variable] < near < _POLE * far:
+                found.append(sigmoid)
+    return found
+
+
+def _height(medium: Medium, state: np.ndarray, sigmoid: Sigmoid, margins: float) -> np.ndarray:
+    states = np.repeat(state[:, None], 2, axis=1)
+    states[0] = sigmoid.level + margins * sigmoid.margin * np.array([-1, 1])
+    return abs(np.diff(medium.rates(states))[:, 0])
+
+
+def _fitted(scales: Scales, state: np.ndarray, variable: int, low: float, high: float) -> Sigmoid | None:
+    """The sigmoid whose slope has the same peak as a rate's between two voltages, if it is steep."""
+    while True:
+        voltages, part = np.linspace(low, high, _ZOOM + 1, retstep=True)
+        slopes = abs(_changes(scales.medium, state, voltages)[variable])
+        over_half, top = slopes - slopes.max() / 2, slopes.argmax()
+        under = np.flatnonzero(over_half <= 0)
+        if not (len(under) and under[0] < top < under[-1]):
+            return None
+        first, last = under[under < top][-1] + 1, under[under > top][0]
+        if last - first >= _RESOLVED or part < _NARROWEST * scales.height:
+            break
+        room = part * (last - first + 1)
+        low, high = voltages[first] - room, voltages[last] + room
+    level = np.average(voltages[first:last] + part / 2, weights=over_half[first:last])
+    width = max((last - first) * part / _HALF_HEIGHT, _NARROWEST * scales.height)
+    margin = np.clip(_SHORT_MARGIN * scales.height, *(width * np.array(_MARGINS)))
+    return Sigmoid(float(level), float(width), float(margin)) if width < _STEEP * scales.height else None

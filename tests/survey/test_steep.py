@@ -1,0 +1,101 @@
+"""Sigmoids in the voltage that are far narrower than any mesh."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from scipy.special import expit
+from sdbook import reference
+
+import sdlib as sd
+from sdlib.description.model import medium_of
+from sdlib.solver import cuts
+from sdlib.survey.survey import survey
+
+
+def rising(excess, width):
+    return f"((1 + tanh(({excess})/{width}))/2)" if width else f"H({excess})"
+
+
+def scalar(width):
+    return sd.Model({"u": f"-u + {rising('u - 0.4', width)}"})
+
+
+def test_a_steep_tanh_against_an_independent_solver():
+    assert sd.threshold(scalar(0.004), 1).strength == pytest.approx(0.75536, rel=1e-4)
+    assert [sd.simulate(scalar(0.004), 0.75536 * factor, 1).outcome for factor in (0.999, 1.001)] == [
+        "failed",
+        "ignited",
+    ]
+
+
+@pytest.mark.parametrize(
+    "sigmoid",
+    [
+        "(1 + tanh((u - 0.4)/1e-3))/2",
+        "1/(1 + exp((0.4 - u)/1e-8))",
+        "exp((u - 0.4)/0.002)/(1 + exp((u - 0.4)/0.002))",
+        "(1 + erf((u - 0.4)/1e-3))/2",
+        "min(max((u - 0.39999)/2e-5, 0), 1)",
+        "H(u^3 - 0.064)",
+    ],
+)
+def test_however_it_is_written_it_is_nearly_a_step(sigmoid):
+    found = sd.threshold(sd.Model({"u": f"-u + {sigmoid}"}), 0.6, 5e-4)
+    assert found.strength == pytest.approx(reference.MCKEAN[0.4][0.6], rel=5e-4)
+
+
+def test_a_nucleus_that_sticks_on_a_sigmoid_of_another_shape_does_not_end_the_search():
+    found = sd.threshold(sd.Model({"u": "-u + min(max((u - 0.399)/0.002, 0), 1)"}), 1, 3e-3)
+    assert found.lower < 0.75536 < found.upper
+
+
+def test_averages_and_elements_that_resolve_it_agree():
+    model = sd.Model({"u": f"-u + {rising('u - 0.25', 0.018)} - v", "v": "0.02*u"})
+    found = survey(medium_of(model))
+    assert found.scales.averaged
+    assert not found.suited_to(sd.Adaptive(), 1e-5).scales.needs_cuts()
+    averaged = sd.threshold(model, 1)
+    assert averaged.lower < sd.threshold(model, 1, 1e-5).strength < averaged.upper
+
+
+def test_two_sigmoids_that_involve_a_gate():
+    kinetics = {"E": f"{rising('E - 1', 1e-3)}*h", "h": f"({rising('-E', 1e-3)} - h)/8"}
+    found = sd.threshold(sd.Model(kinetics, diffusion={"E": 1}, rest={"E": -9 / 11, "h": 1}), 3, 5e-4)
+    assert found.strength == pytest.approx(reference.INA[8, 9 / 11][3], rel=5e-4)
+
+
+def test_a_slow_front_is_not_pinned_and_taken_for_none():
+    steep, step = (
+        sd.threshold(sd.Model({"u": f"-u + {rising('u - 0.4', width)} - v", "v": "0.001*(u - v)"}), 1, 5e-4).strength
+        for width in (0.002, 0)
+    )
+    assert steep == pytest.approx(step, rel=5e-4)
+
+
+def test_in_other_units_and_downwards():
+    model = sd.Model({"V": "-(V - 80) - 100*S"}, rest={"V": 80}, definitions={"S": "1/(1 + exp((V - 40)/0.2))"})
+    assert sd.threshold(model, 1, waveform=sd.Waveform.steps([(1, -1)])).strength == pytest.approx(75.536, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "model", [scalar(0.03), sd.models.mckean(), sd.models.hodgkin_huxley(), sd.models.beeler_reuter()], ids=repr
+)
+def test_ordinary_gates_and_true_steps_are_left_alone(model):
+    assert survey(medium_of(model)).scales.averaged is None
+
+
+@pytest.mark.parametrize(("here", "there"), [(-300, 500), (70, -3), (-1, -1), (0.3, 0.31), (-19, -400), (5, 90)])
+def test_the_integrals_over_an_element(here, there):
+    def integral(function):
+        def integrand(x):
+            return function(x, expit(here + x * (there - here)))
+
+        return quad(integrand, 0, 1, points=np.linspace(0, 1, 41)[1:-1], limit=200)[0]
+
+    expected = [
+        integral(lambda x, s: (1 - x) * s),
+        integral(lambda x, s: x * s),
+        *(integral(lambda x, s, n=n: (1 - x) ** (2 - n) * x**n * s * (1 - s) / 0.5) for n in range(3)),
+    ]
+    found = cuts._sigmoid_integrals(3 + 0.5 * np.array([[here, there]]), 0, 3, 0.5)
+    assert found == pytest.approx(expected, rel=1e-5, abs=1e-8)
