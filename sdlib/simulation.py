@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .description.model import Model, geometry_of, medium_of
+from .description.model import Model, geometry_of, medium_of, remark_on_start
 from .errors import InputError, finite, warn
 from .ignition import Outcome
 from .solver.adaptive import AdaptiveCable
@@ -93,6 +93,8 @@ def simulate(
     stimulus = Stimulus(waveform, duration, sign=-1 if level < 0 else 1, shape=shape)
     moments = None if times is None else as_times(times)
     found = survey(medium_of(model))
+    if remark := remark_on_start(model):
+        warn(remark)
     found = next(iter(found.facing(stimulus)), found)
     cable = started_cable(found, stimulus, abs(level), rtol, scheme)
     frames = _frames_until_plain(cable, found.is_bistable) if moments is None else _frames_at(cable, moments)

@@ -24,7 +24,7 @@ from ..survey.survey import survey
 from ..values import cached_property
 from .latex import typeset
 from .parsing import NAME, Formula, expression, held, spelling
-from .start import by_default, started
+from .start import by_default, departure, started
 from .symbolic import to_sympy
 
 _Item = TypeVar("_Item")
@@ -63,6 +63,7 @@ class Model:
     _diffusion: tuple[Node, ...]
     _guess: tuple[Node, ...]
     _start: tuple[float, ...] | Literal["rest"] | None  # None leaves it to `by_default`
+    _start_values: dict[str, float] | None  # the parameters at which a start was chosen
     _geometry: Geometry
     _closed_form: type[ClosedForm] | None
     _ranges: dict[str, tuple[float, float]]
@@ -112,6 +113,7 @@ class Model:
             _ranges={n: _interval(n, pair) for n, pair in _by_name("ranges", ranges, values).items()},
             _units={k: str(u) for k, u in _by_name("units", units, ("duration", "strength")).items()},
             _start=None,
+            _start_values=None,
             _geometry=CABLE,
             _closed_form=None,
         )
@@ -135,7 +137,10 @@ class Model:
                 raise InputError(f"The diffusion of {name} must be positive and finite, not {d:g}.")
 
     def with_parameters(self, /, **values: float) -> "Model":
-        """The same model with other parameter values. Nothing is compiled again, and a chosen start is kept."""
+        """The same model with other parameter values. Nothing is compiled again.
+
+        A chosen start is kept. If the change makes a single cell leave it, thresholds and runs come with a warning.
+        """
         other = copy.copy(self)
         other._assign(self._values | _by_name("with_parameters", values, self._values))
         return other
@@ -166,7 +171,7 @@ class Model:
         """
         given = {n: held(f"The start of {n}", x) for n, x in _by_name("starting_from", state, self.variables).items()}
         values = given if len(given) == len(self.variables) else {**self.start, **given}
-        other = altered(self, start=tuple(values[name] for name in self.variables))
+        other = altered(self, start=tuple(values[name] for name in self.variables), start_values=self._values)
         medium_of(other)  # a state where the kinetics are undefined is refused now
         return other
 
@@ -244,6 +249,12 @@ class Model:
             return by_default(self._medium)
         return self._medium if self._start == "rest" else started(self._medium, np.array(self._start))
 
+    @cached_property
+    def _departure(self) -> str:
+        if self._start_values in (None, self._values) or self._started.starts_at_rest:
+            return ""
+        return departure(self._started, altered(self, values=self._start_values)._medium)
+
     def __getstate__(self) -> dict[str, object]:
         """Everything but the cached properties, which hold machine code and depend on the parameters."""
         return {key: item for key, item in self.__dict__.items() if not hasattr(type(self), key)}
@@ -285,6 +296,11 @@ def geometry_of(model: Model) -> Geometry:
 def survey_of(model: Model) -> Survey:
     """What has been measured of the model= argument, with elements that follow any steep sigmoid."""
     return survey(medium_of(model)).resolving()
+
+
+def remark_on_start(model: Model) -> str:
+    """A warning's text, if the parameters have been changed so that a cell no longer stays where it starts."""
+    return model._departure
 
 
 def require_theory(model: Model, allows_radial: bool = False) -> None:

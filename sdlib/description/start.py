@@ -14,6 +14,7 @@ from ..survey.survey import survey
 _SAME = 1e-12  # relative: states that are nearer differ by rounding
 _STILL, _STILL_FOR = 1e-3, 1e3  # of each variable's size, over so many upstrokes: less changes no threshold
 _PULSE = 20  # upstrokes: some 10 ms in heart muscle, which is where a cable's threshold is usually wanted
+_DEPARTED = 0.05  # of the least stimulus that fires a cell. A cable's threshold moves by about as much.
 _NOTICEABLE = 0.07  # in a lone cell's threshold. A cable's then often moves by about 5 %, but can move more.
 
 
@@ -58,6 +59,25 @@ def _stays_put(found: Survey) -> bool:
     times, states, _ = leave_alone(medium, medium.start)
     drift = abs(states[:, times <= _STILL_FOR * scales.rise] - medium.start[:, None])
     return bool(np.all(drift <= _STILL * scales.sizes[:, None]))
+
+
+def departure(medium: Medium, before: Medium) -> str:
+    """What to say if a cell drifts further from its start than it did `before` its parameters were changed."""
+    if not (found := survey(medium)).is_excitable:
+        return ""
+
+    def furthest(which: Medium) -> float:
+        voltages = leave_alone(which, medium.start, _STILL_FOR * found.scales.rise).states[0]
+        return voltages[abs(voltages - voltages[0]).argmax()]
+
+    start, reached = medium.start[0], furthest(medium)
+    if abs(reached - start) < abs(furthest(before) - start) + _DEPARTED * found.scales.kick:
+        return ""
+    return (
+        f"{medium.label} starts from a state that was chosen at other parameters, and leaves it: {medium.variables[0]} "
+        f"goes from {start:.4g} to {reached:.4g} by itself. For a start that suits the new values, call pace, or load "
+        'the file with start="rest", or use model.starting_from(model.rest).'
+    )
 
 
 def warn_if_settling_matters(medium: Medium) -> None:

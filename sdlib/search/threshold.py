@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable
 
-from ..description.model import Model, geometry_of, medium_of
+from ..description.model import Model, geometry_of, medium_of, remark_on_start
 from ..errors import InputError, NoThreshold, warn
 from ..solver.cable import never
 from ..solver.methods import Adaptive, Explicit, FixedGrid, Method, as_method, as_rtol
@@ -76,7 +76,12 @@ def find(
     result, remark = min(results, key=lambda pair: pair[0].strength)
     if found.scales.polarity < 0 and not stimulus.flows_until(-1):
         remark = f"A positive current fires {model!r} only on the rebound. {other_sign(found)} {remark}".rstrip()
-    return result, remark
+    if found.is_marginal:
+        remark = (
+            f"{model!r} is at the very edge of carrying a wave. Its front travels far, but was still slowing when it "
+            f"was last seen, and may die further on. See whether critical_solution finds a wave. {remark}"
+        )
+    return result, f"{remark_on_start(model)} {remark}".strip()
 
 
 def _search(problem: Problem, method: Method, wanted: float, rtol: float | None) -> tuple[Threshold, str]:

@@ -23,6 +23,9 @@ _MOST_WORK = 1e8  # updates of a value in one launch, which take some ten second
 _MOST_STEPS = 200_000  # which take as long on a small mesh. A slow front with a busy wake needs many.
 _MOST_EXTENSIONS = 15  # of its mesh, which is then 400 times as long as at first
 _STEADY = 3e-3  # the most that a steady speed changes between extensions: under the tightest tolerance
+# A front may be about to die if its speed still falls by more than the first share in a stretch, and that fall is over
+# the second share of the one before. At the very edge of propagation it is 2/3, and usually it is under a tenth.
+_STILL_FALLING, _SLOW_APPROACH = 3e-4, 0.2
 _DRIFT = 0.3  # and in widths over the distance travelled, lest a speed that creeps for ever pass
 _SETTLED = 0.01  # a wave has settled when it is this near to its final speed
 _JITTER_SHARE = 0.02  # of a stretch: if a pulsating front strays less from its mean, that gives its speed
@@ -63,6 +66,7 @@ class Launch(NamedTuple):
     speed: float = np.nan
     settling: float = np.nan  # the distance that it took
     jitter: float = 0.0  # how far the front strays from where its mean speed would put it
+    is_slowing: bool = False  # as one does that is near the edge of propagation, on either side
 
     @property
     def lives(self) -> bool:
@@ -137,7 +141,9 @@ def _assess(track: np.ndarray, marks: list[int], found: Survey, way: Way, is_war
     change = np.maximum(abs(speeds / speeds[-1] - 1) - excused, 0)
     is_steady = change[-2] < min(_STEADY, _DRIFT * width / x[-1]) and jitter < _JITTER_SHARE * lengths[-1]
     if is_steady and (is_safe or not is_wary):
-        return Launch(Fate.SETTLED, speeds[-1], x[np.argmax(change < _SETTLED)], jitter)
+        falls = -np.diff(speeds[-3:]) / speeds[-1]
+        is_slowing = len(falls) == 2 and change[-2] > _STILL_FALLING and falls[1] > _SLOW_APPROACH * falls[0] > 0
+        return Launch(Fate.SETTLED, speeds[-1], x[np.argmax(change < _SETTLED)], jitter, is_slowing)
     if found.criteria.is_moving and is_far:
         return Launch(Fate.DRIFTING, speeds[-1], x[-1])
     return None

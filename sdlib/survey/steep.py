@@ -57,7 +57,7 @@ def _changes(medium: Medium, state: np.ndarray, voltages: np.ndarray) -> np.ndar
 
 def _in_state(scales: Scales, state: np.ndarray, least: np.ndarray) -> list[Sigmoid]:
     """Look closer wherever a rate's slope has a peak, of over twice the slope beside it."""
-    voltages = np.linspace(*np.sort(scales.base[0] + scales.spark[0] * np.array(_SCANNED)), _POINTS)
+    voltages = np.sort(scales.base[0] + scales.spark[0] * np.linspace(*_SCANNED, _POINTS))
     slopes = abs(_changes(scales.medium, state, voltages))
 
     def moved(by: int) -> np.ndarray:
@@ -97,4 +97,7 @@ def _fitted(scales: Scales, state: np.ndarray, variable: int, low: float, high: 
     level = np.average(voltages[first:last] + part / 2, weights=over_half[first:last])
     width = max((last - first) * part / _HALF_HEIGHT, _NARROWEST * scales.height)
     margin = np.clip(_SHORT_MARGIN * scales.height, *(width * np.array(_MARGINS)))
-    return Sigmoid(float(level), float(width), float(margin)) if width < _STEEP * scales.height else None
+    # A slope that rises towards a step, and is less in the formula beyond, has a peak too.
+    is_at_step = np.any(abs(scales.medium.kinetics.levels - level) < _HALF_HEIGHT * width)
+    is_steep = width < _STEEP * scales.height and not is_at_step
+    return Sigmoid(float(level), float(width), float(margin)) if is_steep else None

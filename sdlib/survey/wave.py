@@ -66,7 +66,8 @@ def _timed(found: Survey, way: Way) -> Survey | None:
             rough = launch(found, way, coarsest(found.scales.needs_cuts()), is_wary=wave.jitter > RIPPLE * scales.width)
             mismatch = abs(rough.speed / wave.speed - 1)
             if mismatch < allowed + wave.jitter / criteria.lap:
-                return Survey(replace(scales, fade=max(wave.settling, criteria.lap)), criteria)
+                is_marginal = wave.is_slowing and not criteria.is_moving
+                return Survey(replace(scales, fade=max(wave.settling, criteria.lap)), criteria, is_marginal=is_marginal)
             if mismatch < _FINE_GAIN * allowed:  # so the fine mesh had it right, and need not run again
                 known = wave
         found = found.rescaled(element=scales.element / _SHRINKAGE, span=int(np.ceil(scales.span * _SHRINKAGE)))

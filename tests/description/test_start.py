@@ -159,3 +159,18 @@ def test_a_stimulus_that_outlasts_the_quiet_of_a_drifting_cell_has_no_answer():
 
 def test_a_subsolution_reaches_down_to_a_start_below_rest():
     assert survey_of(sd.models.zfk(0.25).starting_from({"u": -0.3})).criteria.subsolution[1, -1] == pytest.approx(-0.3)
+
+
+def test_a_start_that_new_parameters_have_made_stale_is_pointed_out():
+    """The change moves the rest state to u = 0.03, and leaves the same nerve about it."""
+    kinetics = {"u": "(u + b)*(u + b - 0.05)*(1 - u - b) - v", "v": "0.01*(0.37*(u + b) - v)"}
+    chosen = sd.Model(kinetics, {"b": 0}).starting_from({"u": 0, "v": 1e-4})
+    changed, expected = chosen.with_parameters(b=-0.03), pytest.approx(reference.FHN[0.05][3], rel=2e-4)
+    for use in (sd.threshold, lambda cell, t: sd.strength_duration(cell, [t]), lambda cell, t: sd.simulate(cell, 1, t)):
+        with pytest.warns(sd.ResultWarning, match=r'chosen at other parameters.*pace.*start="rest".*model\.rest'):
+            use(changed, 3)
+    # Any warning would fail these.
+    assert sd.threshold(changed.starting_from(changed.rest), 3).strength == expected
+    assert sd.threshold(sd.pace(changed, [1500]), 3).strength == expected
+    sd.threshold(chosen.with_parameters(b=1e-4), 3)
+    sd.threshold(TIRED.with_parameters(beta=0.06), 3)

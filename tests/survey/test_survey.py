@@ -3,6 +3,7 @@ from sdbook import reference
 
 import sdlib as sd
 from benchmarks.random_models import FAMILIES, verdict
+from sdlib.description.model import survey_of
 from sdlib.survey import wave
 
 
@@ -134,6 +135,16 @@ def test_a_wave_that_no_plateau_launches():
 def test_a_narrow_window_between_threshold_and_block():
     """The seed is of a recovering nerve, which only strengths from about 0.25 to 0.3 ignite."""
     assert verdict(299) == "right threshold"
+
+
+def test_a_front_that_may_be_about_to_die_is_pointed_out():
+    """I_Na has a front only if τ exceeds 7.83495."""
+    doomed = sd.models.ina(7.83, 1)
+    with pytest.warns(sd.ResultWarning, match="edge of carrying a wave.*critical_solution"):
+        sd.threshold(doomed, 3, 0.1)
+    with pytest.raises(sd.NoCriticalSolution):
+        sd.critical_solution(doomed)
+    assert not survey_of(sd.models.ina(7.9, 1)).is_marginal
 
 
 def test_a_flame_whose_pulsation_grows_until_it_goes_out():
