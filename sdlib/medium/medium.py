@@ -18,6 +18,7 @@ from .closed_forms import ClosedForm
 from .rest import require_defined, settle
 
 _LEAST_JUMP, _ROUNDING = 1e-6, 1e-15  # relative and absolute: a switch with a smaller jump only joins two formulas
+_HAIR = 1e-12  # relative: just clear of rounding
 _ASIDE = 0.1  # any shift will do that moves a gate off 0 and leaves it under 1
 
 
@@ -106,6 +107,26 @@ class Medium:
         if self.geometry.spacing:  # there is nothing between two nodes for a step to cut
             return False
         return bool(self.jumps(self.start).any() or self.jumps((1 - _ASIDE) * self.start + _ASIDE).any())
+
+    @cached_property
+    def limits(self) -> np.ndarray:
+        """[lower or upper, variable]: where the kinetics cease to be defined, if that is at 0 or at the guess.
+
+        It has no rows if there is no such place.
+        """
+        count, sides = len(self.variables), np.array([-1, 1])
+        limits, each = np.outer(sides, np.full(count, np.inf)), np.eye(count, dtype=bool)
+
+        def is_defined(values: np.ndarray) -> np.ndarray:
+            """With each variable in turn at its value, and the others at the guess."""
+            return np.isfinite(self.rates(np.where(each, values[:, None], self.guess[:, None]))).all(axis=0)
+
+        for values in (np.zeros(count), self.guess):
+            is_inside = is_defined(values)
+            for row, side in enumerate(sides):
+                is_limit = is_inside & ~is_defined(values + side * _HAIR * (abs(values) + _HAIR))
+                limits[row, is_limit] = values[is_limit]
+        return limits if np.isfinite(limits).any() else limits[:0]
 
     def _key(self) -> tuple[object, ...]:
         arrays = (self.parameters, self.diffusion, self.guess, self._start)

@@ -79,6 +79,7 @@ class AdaptiveCable(Cable):
         control = Control(
             rest=scales.base,
             sizes=scales.error_sizes,
+            limits=self.medium.limits,
             length=scales.element,
             restart=math.sqrt(tolerance) * min(self.stimulus.time_scale, scales.rise),
             outruns_clock=self.outruns_clock,
@@ -90,7 +91,7 @@ class AdaptiveCable(Cable):
         grid = make_grid(mesh, self.medium.diffusion, self._widths, cuts_steps=not self.medium.geometry.spacing)
         rows, nodes = kinetics.inputs, len(mesh.x)
         k = workspace(STAGES * rows, nodes).reshape(STAGES, rows, -1)
-        memory = make_factors(kinetics, grid), Stages(k, *(workspace(rows, nodes) for _ in range(3)))
+        memory = make_factors(kinetics, grid), Stages(k, *(workspace(rows, nodes) for _ in range(4)))
         return mesh, Layout(kinetics, grid, self.stimulus.pieces, source, control, *memory), self.watch_on(mesh)
 
     def choose_mesh(self, extension: int = 0) -> None:

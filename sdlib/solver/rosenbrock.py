@@ -23,6 +23,7 @@ _MOST_GROWTH, _MOST_SHRINKAGE = 5.0, 0.1
 _MOST_ROOM = 3.0  # an error under a hundredth says little of how much longer its step could have been
 _STRETCH = 1.05  # a step may be this much longer in order to land on an edge, rather than leave a sliver
 _MOST_REJECTIONS = 60  # in a row, which is enough to shrink any step to nothing
+_STRAY = 0.1  # of a variable's size: more than a coarse mesh undershoots, so a run that goes further means to
 _SHORTEST = 1e-15  # of the time: a shorter step is lost to rounding
 
 # Stage s solves (1/(γ dt) - J) k_s = F(t + TIMES_s dt, u + Σ A_sj k_j) + Σ C_sj k_j / dt + SLOPES_s dt ∂F/∂t.
@@ -58,6 +59,7 @@ class Control(NamedTuple):
 
     rest: np.ndarray
     sizes: np.ndarray
+    limits: np.ndarray  # [lower or upper, variable] of the kinetics' domain. It is empty if none is known.
     length: float  # errors are squared and integrated over the cable in these units
     restart: float  # the first step after a jump in the current
     outruns_clock: bool  # may steps be too short for the clock to count, if the kinetics are defined?
@@ -74,6 +76,7 @@ class Stages(NamedTuple):
     state: np.ndarray
     rates: np.ndarray
     earlier: np.ndarray  # the earlier stages' part of a right-hand side
+    confined: np.ndarray  # a state, brought back within the limits
 
 
 class Layout(NamedTuple):
@@ -102,6 +105,19 @@ def linearise(kinetics: Kinetics, grid: Grid, factors: Factors, u: np.ndarray) -
     if grid.is_linear:
         share_slopes(kinetics, grid, u, factors.cuts)
     evaluate(kinetics, kinetics.jacobian, u, factors.table, len(grid.x))
+
+
+@inner
+def _confine(layout: Layout, u: np.ndarray) -> bool:
+    """Fill `stages.confined`, if there are limits. Errors alone can take a variable below 0, where u^1.5 is NaN."""
+    limits, confined = layout.control.limits, layout.stages.confined
+    if not len(limits):
+        return False
+    for m in range(layout.kinetics.variables):
+        for i in range(u.shape[1]):
+            nearest = min(max(u[m, i], limits[0, m]), limits[1, m])
+            confined[m, i] = nearest if abs(nearest - u[m, i]) < _STRAY * layout.control.sizes[m] else u[m, i]
+    return True
 
 
 @inner
@@ -138,9 +154,10 @@ def _attempt(layout: Layout, progress: Progress, dt: float) -> float:
     for stage in range(STAGES):
         _combine(stages, u, stage, dt)
         if stage > 0:  # the first stage's rates came with the Jacobian
+            confined = stages.confined if _confine(layout, state) else state
             if len(kinetics.levels):  # the call alone would cost a smooth model some per cent
-                _set_steps(kinetics, grid, state)
-            trial_rates(kinetics, state, stages.rates, nodes)
+                _set_steps(kinetics, grid, confined)
+            trial_rates(kinetics, confined, stages.rates, nodes)
         k, rates = stages.k[stage], stages.rates if stage > 0 else factors.table
         for m in range(kinetics.variables):  # minus the right-hand side
             for i in range(nodes):
@@ -166,7 +183,8 @@ def advance(layout: Layout, watch: Watch, progress: Progress, until: float, most
     clock, seen = progress.clock[0], progress.evidence[0]
     verdict, trend, rejections, last_step = seen["verdict"], seen["trend"], 0, clock["steps"] + most_steps
     while True:
-        linearise(layout.kinetics, layout.grid, layout.factors, u)
+        confined = layout.stages.confined if _confine(layout, u) else u
+        linearise(layout.kinetics, layout.grid, layout.factors, confined)
         t, piece = clock["t"], clock["piece"]
         if t > seen["t"]:
             judge(watch, progress.evidence, t, u, layout.factors.table)

@@ -78,7 +78,8 @@ class LoneCell(AdaptiveCable):
             if self.outcome != Outcome.BLOWN_UP:
                 times.append(self.t)
                 states.append(self.u[:, 0].copy())
-        return History(np.array(times), np.array(states).T, self.outcome == Outcome.BLOWN_UP)
+        table = np.clip(states, *self.medium.limits) if len(self.medium.limits) else np.array(states)
+        return History(np.array(times), table.T, self.outcome == Outcome.BLOWN_UP)
 
 
 def blank_scales(medium: Medium, state: np.ndarray, polarity: int = 1) -> Scales:

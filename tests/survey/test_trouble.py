@@ -77,3 +77,27 @@ def test_cold_fuel_that_waits_longer_than_a_clock_can_count(number, expected):
         return sd.threshold(sd.Model({"T": burn, "Y": f"-{burn}"}, rest={"T": 0, "Y": 1}), 1, 1e-3).strength
 
     assert flame("") == pytest.approx(expected or flame("*H(T - 0.1)"), rel=1e-3)
+
+
+BURN = "5*Y^1.5*exp(5*(u - 1)/(0.85*u + 0.15))"
+
+
+@pytest.mark.parametrize(
+    ("kinetics", "rest", "base"),
+    [
+        ({"u": "u^2.5/(u^2.5 + 0.05) - u"}, {}, "u"),
+        ({"u": "8*u*(u - 0.15)*(1 - u) - u*v^1.5", "v": "0.05*(4*u^2 - v)"}, {}, "v"),
+        ({"u": "8*u*(u - 0.15)*(1 - u) - u*(1 - h)^1.5", "h": "0.05*(1 - 4*u^2 - h)"}, {"h": 1}, "(1 - h)"),
+        ({"u": BURN, "Y": f"-{BURN}"}, {"Y": 1}, "Y"),
+    ],
+    ids=["Hill's function", "recovery from 0", "recovery from 1", "fuel that runs out"],
+)
+def test_a_fractional_power_whose_base_only_errors_make_negative(kinetics, rest, base):
+    guarded = {name: rate.replace(f"{base}^", f"max({base}, 0)^") for name, rate in kinetics.items()}
+    plain, safe = (sd.threshold(sd.Model(k, None, {"u": 1}, rest), 1, 1e-3).strength for k in (kinetics, guarded))
+    assert plain == pytest.approx(safe, rel=1e-3)
+
+
+def test_a_current_that_truly_makes_that_base_negative_gets_no_threshold():
+    with pytest.raises(sd.NotConverged, match="NaN"):
+        sd.threshold(sd.Model({"u": "u^1.5*(1 - u) - 0.2*u"}), 3, waveform=sd.Waveform.steps([(1, -1), (1, 2)]))
