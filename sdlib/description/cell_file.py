@@ -1,5 +1,6 @@
 """A file's cell as a Myokit model, and the variables in it that a user names."""
 
+import math
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -136,6 +137,12 @@ def _warn_of_rivals(guess: myokit.Variable) -> None:
 
 def _is_in_volts(variable: myokit.Variable) -> bool:
     return variable.unit() is not None and myokit.Unit.can_convert(variable.unit(), myokit.units.V)
+
+
+def literals(cell: myokit.Model) -> dict[myokit.Variable, float]:
+    """The constants that the file gives as numbers."""
+    values = {v: v.eval() for v in cell.variables(deep=True) if v.is_literal()}
+    return {variable: value for variable, value in values.items() if math.isfinite(value)}
 
 
 def set_parameters(cell: myokit.Model, parameters: Mapping[str, float] | None) -> list[myokit.Variable]:

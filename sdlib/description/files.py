@@ -64,22 +64,26 @@ def load_model(
     if start is not None:
         choice("start", start, ("file", "rest"))
     with _using_myokit():
-        from .cell_file import potential_of, read_cell, set_parameters, warn_if_unused
+        from .cell_file import literals, potential_of, read_cell, set_parameters, warn_if_unused
         from .protocol import switch_off_stimulus
         from .translation import translate
 
         cell = read_cell(path)
         potential = potential_of(cell, voltage)
+        own = literals(cell)
         given = set_parameters(cell, parameters)
         switch_off_stimulus(cell, potential, stimulus, given)
         model, initial = translate(cell, potential, coefficient)
         warn_if_unused(cell, given)
+        replaced = {v.uname(): own[v] for v in given if v in own and v.uname() in model.parameters}
     try:
-        return _started(model, initial, start)
+        started = _started(model, initial, start)
     except InputError as error:
         if "by itself" in str(error) and (remedy := _remedy_for_firing(potential, coefficient, start, given)):
             raise InputError(f"{error} It does not with {remedy}.") from None
         raise
+    # The file's initial values go with its own constants.
+    return altered(started, start_values={**model.parameters, **replaced}) if replaced else started
 
 
 @contextlib.contextmanager

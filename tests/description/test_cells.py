@@ -57,6 +57,20 @@ def test_settling_that_moves_the_threshold_is_pointed_out(tmp_path):
     assert sd.load_model(write(tmp_path, DULLED, "1e-9 * (0.001 - c)")).start["c"] == pytest.approx(0.001)
 
 
+def test_a_files_start_does_not_suit_other_parameters(tmp_path):
+    path = write(tmp_path, f"{NERVE} + bias", "-c\nbias = 0", c=1e-3)
+    changed = sd.load_model(path, start="file").with_parameters(bias=-0.01)
+    found = []
+    for cell in (changed, sd.load_model(path, start="file", parameters={"bias": -0.01})):
+        with pytest.warns(sd.ResultWarning, match='chosen at other parameters.*start="rest"'):
+            found.append(sd.threshold(cell, 3).strength)
+    assert found[0] == found[1]
+    rested = sd.load_model(path, start="rest", parameters={"bias": -0.01})
+    assert sd.threshold(sd.pace(changed, [2000]), 3).strength == pytest.approx(
+        sd.threshold(rested, 3).strength, rel=2e-4
+    )
+
+
 def test_a_cell_that_fires_only_after_a_long_drift_is_quiet(tmp_path):
     cell = sd.load_model(write(tmp_path, f"{NERVE} + c^4", "1e-8"), start="file")
     assert sd.threshold(cell, 3).strength == EXPECTED
