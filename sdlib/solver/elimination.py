@@ -79,16 +79,19 @@ def factorise(kinetics: Kinetics, grid: Grid, factors: Factors, shift: float) ->
     """Factorise J - shift, given the kinetic Jacobian in `factors.table`.
 
     False if a pivot shows a mode that grows faster than the shift. So long a step would damp that mode,
-    and hold the run on the unstable critical solution for ever.
+    and hold the run on the unstable critical solution for ever. False too if a variable's own slope is infinite,
+    which would hold it still.
     """
     (slots, pivots, below, first_below, beside, first_beside), table = kinetics.pattern, factors.table
     count, nodes = kinetics.variables, len(grid.x)
     for row in range(kinetics.jacobian.rows, len(table)):
         for i in range(nodes):
             table[row, i] = 0
+    is_finite = True
     for k in range(count):
         for i in range(nodes):
             table[slots[k, k], i] -= shift
+            is_finite &= abs(table[slots[k, k], i]) != np.inf
     for a in range(len(pivots)):
         q = int(pivots[a])
         diagonal = uint64(slots[q, q])
@@ -101,7 +104,7 @@ def factorise(kinetics: Kinetics, grid: Grid, factors: Factors, shift: float) ->
             for j in beside[first_beside[a] : first_beside[a + 1]]:
                 _subtract(table, int(slots[k, j]), table, slots[k, q], slots[q, j], nodes)
     _assemble(kinetics, grid, factors)
-    return _decompose(factors.band, grid.right)
+    return _decompose(factors.band, grid.right) and is_finite
 
 
 @inner

@@ -101,3 +101,8 @@ def test_a_fractional_power_whose_base_only_errors_make_negative(kinetics, rest,
 def test_a_current_that_truly_makes_that_base_negative_gets_no_threshold():
     with pytest.raises(sd.NotConverged, match="NaN"):
         sd.threshold(sd.Model({"u": "u^1.5*(1 - u) - 0.2*u"}), 3, waveform=sd.Waveform.steps([(1, -1), (1, 2)]))
+
+
+def test_a_variable_is_not_held_at_the_edge_of_its_domain_as_if_nothing_had_happened():
+    with pytest.warns(sd.ResultWarning, match="stopped at t = 300"):
+        sd.simulate(doomed(300)["a slope is infinite"], 0, 1, times=[10, 400])
