@@ -24,6 +24,9 @@ from .frame import DEGREE
 
 _RESOLUTION = Resolution(5, 1, 3e-4)  # the result is only a guess for Newton's method
 _ROUNDS = 80  # each lasts a few times 1/λ1, which leaves slow stable modes time to decay
+# With steep kinetics 1/λ1 is short beside the recovery, and a pulse takes some hundreds of rounds to set off. A model
+# gets this many over its number of variables, if that is more, since a small one's are cheap.
+_ROUNDS_BY_VARIABLES = 800
 _HALVINGS, _PARTED = 10, 0.03  # a round brings the pair 1000 times closer, and ends when they differ by this share
 _SPARE = 0.5  # of the pair's distance, searched on either side, in case errors have moved the boundary off them
 _FIRST_LOOK, _LOOK = 1 / 4, 1 / 6  # of the rise time, and of the time so far: before the gap has grown much
@@ -51,7 +54,7 @@ def track_edge(found: Survey) -> Iterator[EdgeState]:
     """Bisect between a state that fails and one that ignites, run both until they part, and repeat."""
     probe, *pair = (launched(found.rescaled(fade=np.inf), _RESOLUTION, Way(height)) for height in (0, 0, 1))
     low, high = 0.0, 1.0
-    for _ in range(_ROUNDS):
+    for _ in range(max(_ROUNDS, _ROUNDS_BY_VARIABLES // len(found.medium.variables))):
         longer = max(pair, key=lambda cable: cable.extension)
         extension, mesh = longer.extension, longer.mesh
         weak, strong = (cable.mesh.interpolate(cable.u, mesh.x) for cable in pair)

@@ -12,7 +12,7 @@ from ..values import stack
 from . import results
 from .frame import DEGREE, Frame
 from .results import EVEN, ODD, CriticalSolution, Eigenmodes, half_of, leading_modes, mesh_of, state_at
-from .spectrum import Spectrum, continuum_edge, nearest, polish, standing_spectrum
+from .spectrum import SIMULATE, Spectrum, continuum_edge, nearest, polish, standing_spectrum
 
 _MOST_MODES, _MOST_MOVING_MODES = 1000, 12  # what a dense problem can resolve, and what Arnoldi's method can separate
 _SHIFT = 1 / 3  # in λ1: clear of the eigenvalues 0 and λ1, and near to the stable ones
@@ -63,7 +63,7 @@ def eigenmodes(
         if isinstance(mckean := medium_of(critical.model).closed_form, McKean):
             spectrum, parity = _mckeans_on_cable(mckean, mesh, math.ceil(wanted / len(parities)), parities)
         else:
-            spectrum, parity = every_mode(critical, mesh, parities)
+            spectrum, parity = every_mode(critical, mesh, parities, "Ask for fewer modes.")
     return results.standing_modes(critical, mesh, _first(spectrum, wanted, critical), parity[:wanted])
 
 
@@ -102,18 +102,26 @@ def _interleave(spectra: dict[int, Spectrum]) -> tuple[Spectrum, np.ndarray]:
     return joined.take(order), parity[order]
 
 
-def every_mode(critical: CriticalSolution, mesh: Mesh, parities: tuple[int, ...]) -> tuple[Spectrum, np.ndarray]:
-    """All the modes that a smooth nucleus has on a mesh of the half line, with their parities."""
+def every_mode(
+    critical: CriticalSolution, mesh: Mesh, parities: tuple[int, ...], remedy: str = SIMULATE
+) -> tuple[Spectrum, np.ndarray]:
+    """All the modes that a smooth nucleus has on a mesh of the half line, with their parities.
+
+    The `remedy` is what to advise if the mesh is too large.
+    """
+    if medium_of(critical.model).has_step:  # its Jacobian has a delta function, which only marching takes in
+        raise InputError(
+            f"{critical.model!r} has a step. Find the modes of its computed nucleus with march_eigenmodes, "
+            "and give those to linear_theory."
+        )
     frame, state = Frame(survey_of(critical.model).scales, mesh, "standing"), state_at(critical, mesh.inside())
-    return _interleave({parity: standing_spectrum(frame, state, parity == EVEN) for parity in parities})
+    return _interleave({parity: standing_spectrum(frame, state, parity == EVEN, remedy) for parity in parities})
 
 
 def _localised(critical: CriticalSolution, mesh: Mesh, parities: tuple[int, ...]) -> tuple[Spectrum, np.ndarray]:
     medium = medium_of(critical.model)
     if medium.closed_form:
         return Spectrum(*medium.closed_form.leading(mesh.inside())).take(slice(len(parities))), np.array(parities)
-    if medium.is_scalar and medium.has_step:
-        raise InputError("For a model with a step, find the modes of a computed nucleus with march_eigenmodes.")
     spectrum, parity = every_mode(critical, mesh, parities)
     edge, state = continuum_edge(survey_of(critical.model).scales, medium.rest[:, None]), stack(critical.u)
     if (d := len(medium.diffusion)) < len(state):  # variables that do not diffuse add their own local rates

@@ -13,6 +13,7 @@ _NUDGE = 1e-11  # of the diagonal: enough that a singular matrix factorises, and
 _REFINEMENTS = 3  # each gains some five digits
 _MOST_ITERATIONS = 25  # from a rough guess, most of them damped; the last few are quadratic
 _DAMPINGS = 0.5 ** np.arange(6)  # a step that must be cut below a 32nd is not leading anywhere
+_SINGULAR = "The discretised wave equation is singular here."
 
 
 def decompose(matrix: scipy.sparse.sparray) -> scipy.sparse.linalg.SuperLU:
@@ -20,7 +21,7 @@ def decompose(matrix: scipy.sparse.sparray) -> scipy.sparse.linalg.SuperLU:
     try:
         return scipy.sparse.linalg.splu(scipy.sparse.csc_array(matrix))
     except RuntimeError:
-        raise NotConverged("The discretised wave equation is singular here.") from None
+        raise NotConverged(_SINGULAR) from None
 
 
 class Bordered:
@@ -41,7 +42,10 @@ class Bordered:
         n, x, left = self._size, np.zeros(len(b)), b
         for _ in range(_REFINEMENTS):
             head = self._factors.solve(left[:n])
-            tail = np.linalg.solve(self._corner, left[n:] - self._rows[:, :n] @ head)
+            try:
+                tail = np.linalg.solve(self._corner, left[n:] - self._rows[:, :n] @ head)
+            except np.linalg.LinAlgError:
+                raise NotConverged(_SINGULAR) from None
             x += np.append(head - self._solved @ tail, tail)
             left = b - np.append(self._matrix @ x[:n] + self._columns @ x[n:], self._rows @ x)
         return x
@@ -74,4 +78,4 @@ def newton(
             z = z - damping * step
             if damping == 1 and abs(following).max() < tolerance:
                 return z - following, iteration
-    raise NotConverged("Newton's method did not converge on the wave.")
+    raise NotConverged("Newton's method did not converge.")

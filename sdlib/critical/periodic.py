@@ -112,10 +112,7 @@ class Family:
                 ripple = (shape[:, None, None] / shape[0] * np.exp(1j * exponent.imag * mesh.inside())).real
                 uniform = np.broadcast_to(steady[:, None, None], ripple.shape)
                 return Wave(mesh, uniform, np.array([1, np.log(mesh.edges[-1]), 1])), Wave(mesh, ripple, np.zeros(3))
-        raise NoCriticalSolution(
-            f"No uniform current gives {self.medium.label} a Hopf point, so this method has nowhere to start. "
-            "For the slow pulse alone, use critical_solution."
-        )
+        raise NoCriticalSolution(f"No uniform current gives {self.medium.label} a Hopf point.")
 
     def _correct(self, base: Wave, heading: Wave, step: float, free: list[int]) -> tuple[Wave, Wave, int]:
         """The wave a distance `step` from `base` along `heading`, the tangent there, and the iterations taken."""

@@ -25,7 +25,7 @@ from .steps import crossings, delta_terms
 
 # e^z = 2 Re(RESIDUE / (z - POLE)) + O(z⁴), which vanishes for stiff modes: the (1, 2) Padé approximant.
 _POLE, _RESIDUE = 2 + math.sqrt(2) * 1j, 1 - 5j / math.sqrt(2)
-_SUBSTEPS = 20  # for λT about 1, the error in λ is then about 1e-6
+_SUBSTEPS = 20  # for λT about 1, the error in λ is then about 1e-6. A longer interval than the default gets more.
 _NODES_PER_FRONT = 30  # by default: as fine as the limit on dense matrices allows, with room for a longer window
 _GAUSS = 1 / 2 + np.array([-1 / 2, 1 / 2]) / np.sqrt(3)  # the two-point rule on [0, 1]
 
@@ -63,11 +63,12 @@ def on_own_mesh(critical: CriticalSolution, interval: float) -> Linearised:
     matrix = frame.matrix(frame.vector(state_at(critical, mesh.inside())), critical.speed)
     if frame.medium.is_scalar:
         matrix = matrix + delta_terms(critical, mesh)
-    factors = decompose(interval / _SUBSTEPS * matrix - _POLE * scipy.sparse.diags_array(frame.mass))
+    substeps = max(_SUBSTEPS, round(_SUBSTEPS * interval / natural_interval(critical)))
+    factors = decompose(interval / substeps * matrix - _POLE * scipy.sparse.diags_array(frame.mass))
 
     def propagator(transpose: str) -> OnRows:
         def march(vectors: np.ndarray) -> np.ndarray:
-            for _ in range(_SUBSTEPS):
+            for _ in range(substeps):
                 vectors = 2 * (_RESIDUE * factors.solve((frame.mass * vectors).T.astype(complex), transpose)).real.T
             return vectors
 
@@ -85,7 +86,7 @@ def by_splitting(critical: CriticalSolution, method: Galerkin, interval: float) 
         method = dataclasses.replace(method, dx=depth / math.ceil(_NODES_PER_FRONT * depth / found.scales.width))
     mesh, dt = window(method, found.scales, found.criteria.speed)
     nodes, sparse = len(mesh.x), scipy.sparse
-    check_dense(count * nodes)
+    check_dense(count * nodes, "Give method= a larger dx, or a shorter length.")
     mass, operator = _weak_form(critical, mesh)
     stencil = beam_warming(critical.speed * dt / mesh.sizes[0])
     advection = sparse.diags_array(stencil, offsets=[0, 1, 2], shape=(nodes, nodes)).tolil()

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from ..description.model import Model, medium_of, require_theory, survey_of
-from ..errors import NoCriticalSolution, NotConverged
+from ..errors import NoCriticalSolution, NotConverged, NoTheory
 from ..solver.mesh import Mesh, subdivide
 from ..solver.scales import Scales
 from ..survey.findings import Survey
@@ -29,6 +29,10 @@ _PARTS = 3  # of the survey's element, in a nucleus's first mesh
 _DECAYED = 1e-6  # of its height, at the far end: anything more is no localised solution
 _ZERO, _SAME = 1e-4, 1e-5  # in λ1: how near to 0 is the mode of translation, and how near to λ1 is λ1 again
 _SECOND_SHIFT = 0.6  # in λ1: every real eigenvalue between 0 and λ1 is nearer to this than 0 is
+# A tanh in place of a step is this share of the way to it from rest, and at most this share of the way on to the
+# nucleus's peak. For McKean's a from 0.05 to 0.48, the linear theory then moves by under 1 %.
+_TANH_WIDTH, _TANH_UNDER_PEAK = 1 / 40, 1 / 10
+_BESIDE = 1e-6  # of the firing level: on either side of a step there, and no further than need be
 
 
 class _Unsuitable(NotConverged):
@@ -69,14 +73,36 @@ def smooth_survey(model: Model, allows_radial: bool = False) -> Survey:
     require_theory(model, allows_radial)
     found = survey_of(model)
     found.require_wave(NoCriticalSolution)
-    if found.scales.polarity < 0:
-        raise NoCriticalSolution(f"{model!r} fires downwards. For the theory, reverse its voltage's sign.")
+    require_upwards(model)
     if found.medium.has_step:
-        raise NoCriticalSolution(
-            f"{model!r} has a step in its kinetics, and Newton's method needs them smooth. "
-            "Replace the step by a steep tanh, or use direct simulation."
-        )
+        remedy = "Use direct simulation"
+        if found.medium.is_scalar:  # with more, the search for a wave often loses its way at so steep a tanh
+            voltage, width = model.variables[0], _tanh_width(found.scales)
+            remedy += f", or replace each H({voltage} - a) by (1 + tanh(({voltage} - a)/{width:.2g}))/2"
+        raise NoTheory(f"{model!r} has a step in its kinetics, and Newton's method needs them smooth. {remedy}.")
     return found
+
+
+def require_upwards(model: Model) -> None:
+    """Refuse a medium that fires downwards."""
+    if survey_of(model).scales.polarity < 0:
+        voltage = model.variables[0]
+        raise NoTheory(
+            f"{model!r} fires downwards. For the theory, reverse the sign of {voltage}: write (-{voltage}) for it in "
+            "every formula, and negate its rate and its rest value."
+        )
+
+
+def _tanh_width(scales: Scales) -> float:
+    """So narrow that a tanh in place of each jump leaves the rest state and the nucleus as they are."""
+    medium, kick = scales.medium, scales.kick
+    distances = abs(np.asarray(medium.kinetics.levels) - medium.rest[0])
+    width = _TANH_WIDTH * float(distances[distances > 0].min(initial=kick))
+    below, above = medium.rates(medium.rest[0] + kick * np.array([[1 - _BESIDE, 1 + _BESIDE]]))[0]
+    if below < 0 < above:  # the peak is where the area under f has come back to zero
+        to_peak = kick / 2 * -below / above
+        return min(width, _TANH_UNDER_PEAK * float(to_peak))
+    return width
 
 
 def radial_nucleus(model: Model, surface: float) -> CriticalSolution:
@@ -88,7 +114,18 @@ def radial_nucleus(model: Model, surface: float) -> CriticalSolution:
     even = x[voltage > scales.kick / 2].max() + scales.element
     edges = widening(scales.element / _PARTS, even, _REACHES * scales.reach(scales.rise))
     mesh = Mesh(edges, DEGREE, geometry.dimensions, surface)
-    return nucleus(model, *_nucleus(scales, mesh, scales.base + np.interp(mesh.inside(), x, voltage)[None]))
+    return _scalar_nucleus(model, scales, mesh, scales.base + np.interp(mesh.inside(), x, voltage)[None])
+
+
+def _scalar_nucleus(model: Model, scales: Scales, mesh: Mesh, guess: np.ndarray) -> CriticalSolution:
+    """With one variable the guess is good, so only kinetics that are not smooth defeat Newton's method."""
+    try:
+        return nucleus(model, *_nucleus(scales, mesh, guess))
+    except NotConverged as error:
+        raise NoCriticalSolution(
+            f"The nucleus of {model!r} was not found. {error} Use direct simulation, or smooth any jump in the rate "
+            f"over about {_tanh_width(scales):.2g} in {model.variables[0]}, as by a tanh of that width."
+        ) from None
 
 
 def _require_leak(scales: Scales) -> None:
@@ -103,7 +140,7 @@ def _numerical(model: Model) -> CriticalSolution:
     half = Mesh(widening(scales.element / _PARTS, (scales.span + 1) * scales.element, far), DEGREE)
     if found.is_bistable:
         _require_leak(scales)
-        return nucleus(model, *_nucleus(scales, half, first_integral(found, half.inside())))
+        return _scalar_nucleus(model, scales, half, first_integral(found, half.inside()))
     nucleus_ruled_out = False
     for edge in track_edge(found):
         moving = edge.speed * scales.rise > _LEAST_SPEED * scales.width and edge.front > scales.width
@@ -123,7 +160,7 @@ def _numerical(model: Model) -> CriticalSolution:
 
 def _refined(mesh: Mesh, state: np.ndarray, rough: np.ndarray) -> tuple[Mesh, np.ndarray]:
     if len(mesh.sizes) + rough.sum() > _MOST_ELEMENTS:
-        raise NotConverged(f"The critical solution is not resolved by {_MOST_ELEMENTS} elements: is the model smooth?")
+        raise NotConverged(f"The critical solution is not resolved by {_MOST_ELEMENTS} elements.")
     finer = Mesh(subdivide(mesh.edges, np.where(rough, 2, 1)), DEGREE, mesh.dimensions, mesh.origin)
     return finer, carry(mesh, state, finer)
 
@@ -164,7 +201,7 @@ def _nucleus(scales: Scales, mesh: Mesh, state: np.ndarray) -> tuple[Mesh, np.nd
             raise NoCriticalSolution(f"The radial nucleus of {scales.medium.label} does not have one unstable mode.")
         return mesh, mesh.merge(state)
     even, odd = (standing_spectrum(frame, state, symmetry).values[:3] for symmetry in (True, False))
-    if even[1].real < 0 and odd[0].real > _ZERO * even[0].real > 0:
+    if not scales.medium.is_scalar and even[1].real < 0 and odd[0].real > _ZERO * even[0].real > 0:
         # A stimulus at the end of the cable cannot set it drifting, so the boundary leads nowhere else.
         raise NoCriticalSolution(
             f"The nucleus of {scales.medium.label} has two unstable eigenvalues: {even[0].real:.3g} for growth and "

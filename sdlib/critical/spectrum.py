@@ -13,6 +13,7 @@ from .frame import Frame
 from .newton import decompose
 
 _MOST_DENSE = 4000  # unknowns in a dense eigenproblem, which then takes about a minute
+SIMULATE = "Use direct simulation."  # the remedy for a problem whose size the user has not chosen
 _SPARE_VECTORS, _RESTARTS = 56, 20  # of Arnoldi's method: enough for modes that stand out, and quick to give up others
 _ARNOLDI_TOLERANCE = 1e-8  # the values are only guesses, for `polish`
 _OFFSET, _ITERATIONS = 1e-7, 5  # of the shift, in λ1, lest the matrix be singular; each then gains several digits
@@ -31,15 +32,15 @@ class Spectrum(NamedTuple):
         return Spectrum(self.values[which], self.right[which], self.left[which])
 
 
-def check_dense(size: int) -> None:
+def check_dense(size: int, remedy: str) -> None:
     """Refuse a dense problem before its memory is taken."""
     if size > _MOST_DENSE:
-        raise InputError(f"This needs {size} unknowns, over the limit of {_MOST_DENSE}: ask for a smaller problem.")
+        raise InputError(f"This needs {size} unknowns, over the limit of {_MOST_DENSE}. {remedy}")
 
 
-def standing_spectrum(frame: Frame, state: np.ndarray, even: bool) -> Spectrum:
+def standing_spectrum(frame: Frame, state: np.ndarray, even: bool, remedy: str = SIMULATE) -> Spectrum:
     """Every even, or every odd, mode of a nucleus on the half line that vanishes at the far end."""
-    check_dense(frame.size)
+    check_dense(frame.size, remedy)
     free = np.ones(frame.size, dtype=bool)
     free[frame.place[:, -1, -1]] = False
     free[frame.place[:, 0, 0]] = even

@@ -1,4 +1,4 @@
-"""Pacing a lone cell, to start a cable after its beats."""
+"""Pacing a single cell, to start a cable after its beats."""
 
 from collections.abc import Iterable
 
@@ -56,14 +56,17 @@ def pace(model: Model, periods: Iterable[float], strength: float | None = None, 
         cell.begin(state, current)
         beat = cell.record(period)
         if cell.t < period:
-            raise NotConverged(f"{model!r} blew up, or gave NaN, in beat {number}. Try a weaker strength=.")
+            raise NotConverged(
+                f"{model!r} blew up, or gave NaN, in beat {number}. Try a weaker strength= than {current:.3g}."
+            )
         state = beat.states[:, -1]
         if not _has_fired(scales, beat):
             missed.append(str(number))
     if missed:
+        fault = "is too weak" if current * scales.polarity >= 0 else "has the wrong sign"
         warn(
             f"{plural(len(missed), 'beat')} of {len(lengths)} did not fire (number {listing(missed, _MOST_LISTED)}): "
-            f"the cell was refractory, or the strength {current:.3g} for {length:.3g} is too weak."
+            f"the cell was refractory, or the strength {current:.3g} for {length:.3g} {fault}."
         )
     return model.starting_from(dict(zip(model.variables, state, strict=True)))
 

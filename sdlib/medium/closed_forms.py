@@ -28,6 +28,11 @@ def _graded(size: float, length: float) -> np.ndarray:
     return unit * (_GROWTH ** np.arange(np.log1p(length / unit) / np.log(_GROWTH) + 1) - 1)
 
 
+def _rounded_up(least: float, decimals: int) -> float:
+    """A lower limit as a message gives it, so that the number shown is allowed."""
+    return float(np.ceil(least * 10**decimals) / 10**decimals)
+
+
 class McKean:
     """f = -u + H(u - a)."""
 
@@ -66,7 +71,7 @@ class McKean:
     def wavenumbers(self, length: float, count: int, even: bool) -> np.ndarray:
         """The first ρ at which `standing` vanishes at x = length."""
         if length < (least := self._crossing + _ROOM):
-            raise InputError(f"The cable must hold the nucleus: give a length of {least:.3g} or more.")
+            raise InputError(f"The cable must hold the nucleus: give a length of {_rounded_up(least, 1):g} or more.")
         rho = np.pi / length * np.arange(0.5, _SAMPLES * (count + 3)) / _SAMPLES
         signs = self.standing(rho, length, even) > 0
         found = np.flatnonzero(signs[1:] != signs[:-1])[:count]
@@ -92,7 +97,7 @@ class SodiumFront:
         if log_tau(fold) >= np.log(tau):
             least = np.exp(log_tau(fold))
             raise NoCriticalSolution(
-                f"I_Na has no front at tau = {tau:g}, alpha = {alpha:g}: tau must exceed {least:.6g}."
+                f"I_Na has no front at tau = {tau:g}, alpha = {alpha:g}: tau must exceed {_rounded_up(least, 4):.10g}."
             )
         slow = scipy.optimize.brentq(lambda sigma: log_tau(sigma) - np.log(tau), _EXACT, fold, xtol=_EXACT)
         return float(np.sqrt(slow / tau))

@@ -11,7 +11,7 @@ from ..description.model import Model, require_theory, survey_of
 from ..errors import InputError, NoCriticalSolution, finite, instance, positive
 from ..ignition import EVIDENCE, OUTCOMES, Outcome, Watch, judge
 from ..simulation import as_times, check_frames
-from ..solver.methods import Galerkin
+from ..solver.methods import Galerkin, patience_of
 from ..solver.schemes import (
     ThetaScheme,
     UniformGrid,
@@ -111,7 +111,7 @@ def comoving_run(
     # Each node takes the block's mean over its own cell, so that the block has the right area.
     state[0] += strength * np.clip((positive("extent", extent) - abs(mesh.x + extent)) / grid.dx + 1 / 2, 0, 1)
     taken, place, speed, evidence, history = 0, 0.0, 0.0, np.zeros(1, EVIDENCE), []
-    criteria = found.criteria.with_patience(method.patience)
+    criteria = found.criteria.with_patience(patience_of(method))
     for time in frames:
         while (steps := min(round(time / dt) - taken, _BATCH)) and not np.isnan(speed):
             moved, speed = comoving_steps(grid, scheme, u, rest, pin, steps)
@@ -122,7 +122,10 @@ def comoving_run(
         judge(watch, evidence, taken * dt, u, grid.rates)
         history.append((taken * dt, speed, state.copy()))
     if not history:
-        raise InputError("The pin was lost before the first frame: use a shorter dt, or an earlier time.")
+        raise InputError(
+            "The pin was lost before the first frame. If the front has died by then, give an earlier time. "
+            "If not, use a shorter dt, or a pin lower on the front."
+        )
     t, speeds, states = map(frozen, zip(*history, strict=True))
     with np.errstate(invalid="ignore"):  # two frames may fall on one step
         motion = np.append(np.nan, (np.diff(states, axis=0) ** 2).sum(axis=1) @ mesh.weights / np.diff(t) ** 2)

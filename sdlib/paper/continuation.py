@@ -8,7 +8,7 @@ import numpy as np
 from ..critical.periodic import CURRENT, DOWN, PERIOD, SPEED, UP, Family, Wave, longer_than
 from ..critical.ring import critical_on_a_ring, stable_on_a_ring
 from ..critical.solution import critical_solution, smooth_survey
-from ..description.model import Model
+from ..description.model import Model, medium_of, require_theory
 from ..errors import NoCriticalSolution, NotConverged, positive
 from ..values import frozen
 
@@ -87,9 +87,10 @@ def restitution(model: Model, longest: float | None = None) -> Restitution:
         NoCriticalSolution: the model has no pulse.
         NotConverged: the continuation stalled.
     """
-    found = smooth_survey(model)
-    if found.medium.is_scalar:
+    require_theory(model)
+    if medium_of(model).is_scalar:
         raise NoCriticalSolution(f"{model!r} has one variable, so it carries fronts and no periodic waves.")
+    found = smooth_survey(model)
     family = Family(found.scales, found.criteria.speed)
     end = _LONGEST * found.scales.width if longest is None else positive("longest", longest)
     try:
@@ -107,5 +108,5 @@ def restitution(model: Model, longest: float | None = None) -> Restitution:
 
 def _with_two_ends(curve: np.ndarray) -> np.ndarray:
     if curve[-1, SPEED] < (1 + _DISTINCT) * curve[0, SPEED]:
-        raise NotConverged("The continuation turned back along the branch it came by. Use critical_solution.")
+        raise NotConverged("The continuation turned back along the branch it came by.")
     return curve

@@ -14,6 +14,7 @@ from ..values import frozen
 
 _MOST_MODES = 20  # later ones lie too close together for power iteration
 _MOST_ITERATIONS = 2000  # enough for eigenvalues that are a hundredth of 1/T apart
+_LONGEST = 200  # times the default interval, in which the first mode can grow by e^300, whose square nears overflow
 
 
 def march(L: Linearised, V: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
@@ -68,8 +69,8 @@ def _settled(history: list[np.ndarray], tolerance: float) -> bool:
     """The paper's test, passed twice running, lest an estimate that is turning round pass it by chance."""
     if len(history) > _MOST_ITERATIONS:
         raise NotConverged(
-            f"Marching did not settle in {_MOST_ITERATIONS} iterations. Ask for fewer modes, a longer interval or "
-            "a wider tolerance."
+            f"Marching did not settle in {_MOST_ITERATIONS} iterations. Ask for fewer modes, and leave interval= and "
+            "tolerance= out."
         )
     return len(history) > 2 and abs(np.diff(history[-3:], axis=0)).max() <= tolerance
 
@@ -102,7 +103,10 @@ def march_eigenmodes(
     instance("critical", critical, CriticalSolution, "the result of critical_solution(model)")
     require_theory(critical.model)
     count, tolerance = whole("count", count, _MOST_MODES), positive("tolerance", tolerance)
-    time = natural_interval(critical) if interval is None else positive("interval", interval)
+    usual = natural_interval(critical)
+    time = usual if interval is None else positive("interval", interval)
+    if not usual / _MOST_ITERATIONS <= time <= _LONGEST * usual:  # a shorter one seems to settle by never moving
+        raise InputError(f"interval = {time:g} is too far from this model's time scale, {usual:.3g}. Leave it out.")
     medium, is_moving = medium_of(critical.model), critical.kind != "nucleus"
     if is_moving and medium.has_step:
         L = by_splitting(critical, method or Galerkin(), time)

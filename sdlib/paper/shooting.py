@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..critical.results import CriticalSolution, nucleus
+from ..critical.solution import require_upwards
 from ..description.model import Model, require_theory, survey_of
 from ..errors import InputError, NotConverged, positive
 from ..simulation import Snapshot, motion_while_open, started_cable
@@ -15,7 +16,7 @@ from ..stimulus.waveform import RECTANGLE
 from ..values import frozen
 
 _DIP = 1 / 2  # S must dip to this share of its values at both ends; near the threshold it dips by many decades
-_NO_DIP = "The run never lingered: its strength is too far from this method's threshold."
+_NO_DIP = "The run never lingered, so it is far from the threshold. Find that with threshold, and the same method=."
 
 
 def shoot(cable: Cable) -> tuple[list[float], list[float], Snapshot]:
@@ -65,9 +66,9 @@ def shoot_nucleus(model: Model, strength: float, duration: float, *, method: Met
     stimulus, level, scheme = Stimulus(RECTANGLE, duration), positive("The strength", strength), as_method(method)
     require_theory(model)
     found = survey_of(model)
-    if not found.is_bistable or found.scales.polarity < 0:
-        raise InputError(
-            f"Shooting needs a bistable model of one variable that fires upwards, not {model!r}. Use critical_solution."
-        )
+    found.require_wave(InputError)
+    if not found.is_bistable:
+        raise InputError(f"Shooting needs a bistable model of one variable, not {model!r}. Use critical_solution.")
+    require_upwards(model)
     times, motion, slowest = shoot(started_cable(found, stimulus, level, None, scheme))
     return Shot(frozen(times), frozen(motion), float(slowest.t), nucleus(model, slowest.mesh, slowest.u))

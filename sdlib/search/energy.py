@@ -89,7 +89,7 @@ def least_energy(model: Model, duration: float, *, electrode: Electrode | None =
         space = _Splines(subdivide(space.edges, 2))
         point = landscape.best_timed(waveform, space, share / 2)
     if least == _HOPELESS:
-        raise NotConverged(f"No smooth waveform near the best rectangle ignites {model!r}: try a longer duration.")
+        raise NotConverged(f"No smooth waveform near the best rectangle ignites {model!r}.")
     if max(abs(gain), best.slope @ best.slope) > _WORTH_A_WARNING:  # the second is what one more step should gain
         warn("The energy had not settled when the search ended, so a cheaper waveform may exist.")
     strength = threshold(model, time, waveform=waveform, electrode=electrode).strength

@@ -1,20 +1,17 @@
 """The threshold at one duration, with its error under control."""
 
-import functools
-import math
 from collections.abc import Callable
 
 from ..description.model import Model, geometry_of, medium_of, remark_on_start
-from ..errors import InputError, NoThreshold, warn
+from ..errors import NoThreshold, warn
 from ..solver.cable import never
-from ..solver.methods import Adaptive, Explicit, FixedGrid, Method, as_method, as_rtol
-from ..solver.uniform import UniformCable, coarser
+from ..solver.methods import Adaptive, Method, as_method, as_rtol
 from ..stimulus.electrode import Electrode, shape_of
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform
 from ..survey.survey import survey
-from .bracket import by_bisection
-from .problem import BRACKETS_PER_RTOL, Problem, Threshold, other_sign
+from .fixed import on_fixed_grid
+from .problem import Problem, Threshold, other_sign
 from .refinement import refine
 
 
@@ -85,30 +82,6 @@ def find(
 
 
 def _search(problem: Problem, method: Method, wanted: float, rtol: float | None) -> tuple[Threshold, str]:
-    found = problem.survey
     if isinstance(method, Adaptive):
         return refine(problem, method, wanted)
-    pins_steps = found.medium.has_step and isinstance(method, Explicit)
-    if pins_steps and found.medium.is_scalar:
-        raise InputError(
-            "Finite differences pin a step to a node, so runs near the threshold neither fail nor ignite. "
-            'Use method="galerkin".'
-        )
-    result = _on_grid(problem, method, wanted)
-    if rtol is not None:
-        coarse, order = _on_grid(problem, coarser(method, found.scales), wanted), 1 if pins_steps else 2
-        error = abs(coarse.strength / result.strength - 1) / (2**order - 1) + (1 - result.lower / result.strength)
-        if error > rtol:
-            return result, f"This grid cannot reach rtol = {rtol:g}: its error is about {error:.1e}. Reduce dx and dt."
-    return result, ""
-
-
-def _on_grid(problem: Problem, method: FixedGrid, rtol: float) -> Threshold:
-    def width(lower: float) -> float:
-        return max(method.tolerance or rtol / BRACKETS_PER_RTOL * lower, 2 * math.ulp(lower))
-
-    cable = UniformCable(problem.survey.scales, problem.survey.criteria, problem.stimulus, method)
-    bracket = by_bisection(functools.partial(problem.run, cable), problem.plan(width))
-    if bracket.upper == math.inf:
-        raise problem.nothing_ignites(bracket.lower)
-    return Threshold(bracket.estimate, bracket.lower, bracket.upper)
+    return on_fixed_grid(problem, method, wanted, is_checked=rtol is not None)

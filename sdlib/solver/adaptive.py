@@ -61,7 +61,10 @@ class AdaptiveCable(Cable):
     def discretise(self, span: int) -> tuple[Mesh, np.ndarray]:
         """The mesh with `span` equal elements, and the electrode's source on it."""
         scales, (degree, parts, _), rough = self.scales, self.resolution, self.resolution.coarsest
-        edges = self.site.edges(span, self._halvings, self._reach * scales.reach(self.stimulus.duration))
+        far = scales.reach(self.stimulus.duration)
+        if self._reach > 1:  # the usual cable may go well beyond `far`, since its last element is long
+            far = self._reach * self.site.edges(scales.span, self._halvings, far)[-1]
+        edges = self.site.edges(span, self._halvings, far)
         if parts > 1:
             faded = np.ceil(parts * np.exp(-edges[:-1] / scales.fade)).astype(int)
             cuts = np.maximum(faded, min(parts, rough.parts))

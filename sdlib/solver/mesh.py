@@ -11,6 +11,7 @@ from ..errors import InputError
 MOST_NODES = 200_000  # a cell model's working memory on so many is about a gigabyte
 _CENTRE = 1e-5  # the node at r = 0 has no weight. This share of its neighbour's changes nothing, and can be divided by.
 _HAIR = 1e-13  # of an element: some hundreds of roundings
+_CHECK_THE_UNITS = "Check that every length, such as an electrode's size or a chain's spacing, is in the model's units."
 
 
 class Element(NamedTuple):
@@ -34,10 +35,10 @@ def element(degree: int) -> Element:
     return Element(nodes, weights, derivative, spectrum, derivative.T @ (weights[:, None] * derivative))
 
 
-def check_size(nodes: float) -> None:
+def check_size(nodes: float, remedy: str = _CHECK_THE_UNITS) -> None:
     """Refuse a mesh before its memory is taken."""
     if not nodes <= MOST_NODES:
-        raise InputError(f"{nodes:.3g} nodes are over the limit of {MOST_NODES}: coarsen or shorten the mesh.")
+        raise InputError(f"{nodes:.3g} nodes are over the limit of {MOST_NODES}. {remedy}")
 
 
 def subdivide(edges: np.ndarray, parts: int | np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ class Adaptive:
     It takes its mesh, cable and stopping time from the model, and refines until its estimated error is under `rtol`.
     """
 
-    #: Multiplies the least length of the cable. Its last element is long, so a factor of 2 may add little.
+    #: The cable is at least so many times its usual length.
     reach: float = 1.0
     #: Multiplies the time allowed, and how long the evidence for an outcome must last.
     patience: float = 1.0
@@ -46,15 +46,21 @@ class FixedGrid:
     dx: float | None = None
     #: The time step. Default: the paper's 4 dx² / 9D, or less if stability demands it.
     dt: float | None = None
-    #: The length of the cable. Default: it grows as the disturbance spreads.
+    #: The length of the cable. Default: it grows as the disturbance spreads. A short one has a threshold of its own,
+    #: and with several variables it has ignited when a front reaches its far end.
     length: float | None = None
     #: The width of the bracket at which bisection stops, in units of strength. Default: from `rtol`.
     tolerance: float | None = None
-    #: Multiplies the time allowed, and how long the evidence for an outcome must last.
+    #: Multiplies the time allowed, and how long the evidence for an outcome must last. A value under 1 counts as 1.
     patience: float = 1.0
 
     def __post_init__(self) -> None:
         _check_positive(self, "dx", "dt", "length", "tolerance", "patience")
+
+
+def patience_of(method: FixedGrid) -> float:
+    """It is never under 1, since less evidence than the survey asks for can give a wrong verdict."""
+    return max(method.patience, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,11 +6,11 @@ import math
 import numpy as np
 
 from ..errors import InputError
-from ..ignition import Criteria, judge
+from ..ignition import IGNITED, UNDECIDED, Criteria, judge
 from ..stimulus.stimulus import Stimulus
 from .cable import RUNAWAY, Cable
 from .mesh import MOST_NODES, Mesh, check_size
-from .methods import FixedGrid, Galerkin
+from .methods import FixedGrid, Galerkin, patience_of
 from .scales import Scales
 from .schemes import explicit_steps, galerkin_steps, react, theta_scheme, uniform_grid
 
@@ -26,6 +26,7 @@ _GROWTH, _ROOM = 1.2, 1.3  # of the grid each time, and the same with a margin f
 _ON_TIME = 1e-6  # of a step: a time that is so near to the end of one is taken to be at it
 _HALF_WINDOW = 6  # by default, in widths of a front: its foot and its top are then all but flat
 _LEAST_HALF = 3  # nodes, since the scheme reads two on either side of the middle
+_FEWER_NODES = "Use a larger dx, or a shorter length."
 
 
 def _steps(method: FixedGrid, scales: Scales) -> tuple[float, float, float]:
@@ -59,7 +60,7 @@ def window(method: Galerkin, scales: Scales, speed: float) -> tuple[Mesh, float]
     """A uniform grid with ξ = 0 as its middle node, and a time step that is stable up to this speed."""
     dx, dt = stable_steps(method, scales)
     half = max(_LEAST_HALF, round((method.length or _HALF_WINDOW * scales.width) / dx))
-    check_size(2 * half)
+    check_size(2 * half + 1, _FEWER_NODES)
     if speed * dt > dx:
         raise InputError(f"dt = {dt:g} carries the front over a whole element at once: use dt = {dx / speed / 2:.2g}.")
     return Mesh(dx * np.arange(-half, half + 1), 1), dt
@@ -69,14 +70,18 @@ class UniformCable(Cable):
     """If the method has no `length`, the grid grows whenever the disturbance reaches its end."""
 
     def __init__(self, scales: Scales, criteria: Criteria, stimulus: Stimulus, method: FixedGrid) -> None:
-        super().__init__(scales, criteria, stimulus, method.patience)
+        super().__init__(scales, criteria, stimulus, patience_of(method))
         self.method, (self.dx, self.dt) = method, stable_steps(method, scales)
         longest = max(scales.rise, self.criteria.hold, scales.element**2 / self.medium.diffusion[0])
-        self.allow(method.patience * _TIME_LIMIT * longest)
+        self.allow(patience_of(method) * _TIME_LIMIT * longest)
+
+    def start(self, strength: float) -> None:
+        super().start(strength)
+        self._end_has_been_low = False  # a medium may start in the middle of a beat
 
     def choose_mesh(self, length: float = 0) -> None:
         length = length or self.method.length or (self.scales.span + _SPARE_ELEMENTS) * self.scales.element
-        check_size(length / self.dx)
+        check_size(length / self.dx + 1, _FEWER_NODES)
         self.mesh = Mesh(self.dx * np.arange(max(2, round(length / self.dx)) + 1), 1)
         self.grid, self.watch = uniform_grid(self.medium, self.dx, self.dt, len(self.mesh.x)), self.watch_on(self.mesh)
         if isinstance(self.method, Galerkin):
@@ -106,11 +111,22 @@ class UniformCable(Cable):
             return False
         react(self.grid, u)
         judge(self.watch, self.progress.evidence, self.t, u, self.grid.rates)
+        if self.method.length is not None and self.criteria.lap < np.inf:
+            self._watch_the_end()
         # Where the medium moves by itself, only a slope tells that the disturbance is near.
         at_end = excess[-1] if self.medium.starts_at_rest else np.ptp(self.u[0, int(len(excess) / _GROWTH) - 1 :])
         if self.method.length is None and at_end > _DISTURBED * self.scales.kick:
             self._lengthen()
         return True
+
+    def _watch_the_end(self) -> None:
+        """A wave that gets there before it has been timed has ignited. It would die there, and pass for a failure."""
+        polarity = self.scales.polarity
+        is_raised = polarity * (self.u[0, -1] - self.scales.base[0]) > self.scales.kick
+        is_firing = is_raised and polarity * self.grid.rates[0, len(self.mesh.x) - 1] > 0
+        if is_firing and self._end_has_been_low and self.evidence["verdict"] == UNDECIDED:
+            self.evidence["verdict"] = IGNITED
+        self._end_has_been_low |= not is_raised
 
     def _lengthen(self) -> None:
         before, (_, nodes) = self.u, self.u.shape

@@ -97,7 +97,10 @@ class Waveform:
             edges.append(good)
             pieces.append(tuple(piece.tolist()))
             if len(pieces) > _MOST_PIECES:
-                raise InputError(f"The waveform needs over {_MOST_PIECES} smooth pieces: smooth it, or use steps.")
+                raise InputError(
+                    f"The waveform needs over {_MOST_PIECES} smooth pieces. Give Waveform.steps its mean over each of "
+                    f"{_MOST_PIECES} equal parts, or fewer."
+                )
         return cls(tuple(edges), tuple(pieces))
 
     def __call__(self, fractions: ArrayLike) -> np.ndarray:

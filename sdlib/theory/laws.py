@@ -119,8 +119,8 @@ def fit_law(durations: Column, strengths: Column, law: str = "weiss") -> Fit:
         warn(f"No {_NAMES[name]} law passes through these {len(t)} points, and the nearest is {miss:.2%} off.")
     elif len(t) == problem.count:
         warn(f"{len(t)} points fix the {_NAMES[name]} law exactly, so it has no standard errors: measure more.")
-    elif loose := [key.replace("_", " ") for key, error in errors.items() if not error < 1]:
-        warn(f"These data cannot fix the {' or the '.join(loose)}: measure at both shorter and longer durations.")
+    elif remark := _what_is_open(values, errors):
+        warn(remark)
     fitted = measured * np.exp(problem.misfit(best))
     return Fit(
         t,
@@ -134,6 +134,21 @@ def fit_law(durations: Column, strengths: Column, law: str = "weiss") -> Fit:
         standard_errors={key: values[key] * error for key, error in errors.items()},
         residuals=frozen(measured - fitted),
     )
+
+
+def _what_is_open(values: Mapping[str, float], errors: Mapping[str, float]) -> str:
+    """A remark on the parameters that the data cannot fix, if there are any."""
+    loose = [key.replace("_", " ") for key, error in errors.items() if not error < 1]
+    if loose == ["chronaxie"] and math.isnan(values["chronaxie"]):
+        return "These data cannot fix the chronaxie: the law accommodates before it comes down to twice its rheobase."
+    if loose == ["accommodation"]:
+        return (
+            "These data cannot fix the accommodation: measure at longer durations. "
+            'If the threshold does not rise again there, use law="lapicque-blair".'
+        )
+    if loose:
+        return f"These data cannot fix the {' or the '.join(loose)}: measure at both shorter and longer durations."
+    return ""
 
 
 class _Problem:

@@ -107,8 +107,10 @@ def linear_theory(
             return math.inf, "The waveform pushes the unstable mode away from ignition."
         equation = theory.equation(duration, shape, theory.window(duration))
         strength = equation.minimum if minimising else equation.strength
+        if math.isnan(strength) and math.isnan(equation.minimum):
+            return strength, "No shift in the window gives a positive strength: the current opposes ignition."
         if math.isnan(strength):
-            return strength, "No shift in the window gives a positive strength: see shift_equation."
+            return strength, 'No shift in the window gives a positive strength and is a root. Use shift="minimising".'
         return strength, ""
 
     source = "linear theory, minimising shift" if minimising and theory.speed else "linear theory"

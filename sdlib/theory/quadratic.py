@@ -74,7 +74,7 @@ def quadratic_theory(model: Subject, durations: Iterable[float], modes: str = "s
 def quadratic_coefficients(eigenmodes: Eigenmodes, durations: Iterable[float], modes: str = "stable") -> np.ndarray:
     """ζ1, ζ2 and ζ3 as [which, duration], summed over ready-made eigenmodes as in `quadratic_theory`."""
     if not isinstance(eigenmodes, Eigenmodes):
-        raise InputError("quadratic_coefficients needs the result of eigenmodes(...).")
+        raise InputError("quadratic_coefficients needs the result of eigenmodes(critical, count, length=...).")
     _nucleus(eigenmodes)
     sums = _Sums(eigenmodes, choice("modes", modes, _SUMS))
     return frozen(np.transpose([np.add(*sums.coefficients(t)) for t in as_durations(durations)]))
@@ -132,8 +132,8 @@ class _Sums:
             used &= np.cumsum(is_even(modes)) <= len(eigenmodes(critical, even=True).eigenvalues)
         if not used.any():
             raise InputError(
-                f"There is no localised stable mode among these modes of {critical.model!r}. "
-                'Use modes="stable" or "all", which take in the continuous spectrum.'
+                f"There is no localised stable mode among these modes of {critical.model!r}. To take in the continuous "
+                'spectrum, use modes="stable", with the model itself or with eigenmodes(critical, count, length=...).'
             )
         left = stack(modes.left)
         initial, electrode = -projections(modes), left[0, :, len(modes.x) // 2]
