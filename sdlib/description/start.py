@@ -71,7 +71,8 @@ def departure(medium: Medium, before: Medium) -> str:
         return voltages[abs(voltages - voltages[0]).argmax()]
 
     start, reached = medium.start[0], furthest(medium)
-    if abs(reached - start) < abs(furthest(before) - start) + _DEPARTED * found.scales.kick:
+    reached_before = furthest(before.starting_from(medium.start))
+    if abs(reached - start) < abs(reached_before - start) + _DEPARTED * found.scales.kick:
         return ""
     return (
         f"{medium.label} starts from a state that was chosen at other parameters, and leaves it: {medium.variables[0]} "
