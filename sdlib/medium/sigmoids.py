@@ -17,6 +17,8 @@ from ..compiler.equations import Equations, structure
 from ..compiler.tree import HALF, ONE, Node, apply, named, substitute
 from .medium import Medium
 
+MOST_SIGMOIDS = 8  # each adds two evaluations of the kinetics
+
 
 class Sigmoid(NamedTuple):
     """It is like 1 / (1 + exp(-(V - level) / width))."""
@@ -24,16 +26,19 @@ class Sigmoid(NamedTuple):
     level: float
     width: float
     margin: float  # its height is measured from this far below its level to as far above
+    is_in_voltage: bool = False  # in the voltage's own rate it bends a front sharply, and in a gate's it does not
 
 
 class Averaged:
     """A medium's kinetics with a step for each sigmoid, whose input must be given the average s."""
 
     def __init__(self, medium: Medium, sigmoids: Sequence[Sigmoid]) -> None:
+        self.has_all = len(sigmoids) <= MOST_SIGMOIDS
+        sigmoids = sigmoids[:MOST_SIGMOIDS]
         equations, values = medium.equations, medium.parameters.tolist()
         rates, definitions = equations.rates, equations.definitions
         parameters = dict(zip(equations.parameters, values, strict=True))
-        for number, (level, width, margin) in enumerate(sigmoids):
+        for number, (level, width, margin, _) in enumerate(sigmoids):
             # A space keeps these names apart from the user's. As parameters, they need no new code when they change.
             names = [f"{word} {number}" for word in ("level", "steepness", "top", "bottom", "gain")]
             gain = 1 / math.tanh(margin / width / 2)  # makes up for the tails beyond the margins
@@ -46,7 +51,9 @@ class Averaged:
             definitions += of_top + of_bottom
         compiled = structure(replace(equations, rates=rates, definitions=definitions, parameters=tuple(parameters)))
         self._medium = Medium(medium.label, compiled, parameters, medium.diffusion, medium.guess, None, medium.geometry)
-        self.kinetics, self.narrowest = self._medium.kinetics, min(sigmoid.width for sigmoid in sigmoids)
+        self.kinetics = self._medium.kinetics
+        self.narrowest = min(sigmoid.width for sigmoid in sigmoids)
+        self.narrowest_in_voltage = min((one.width for one in sigmoids if one.is_in_voltage), default=math.inf)
         #: For each step, the width of its sigmoid, or 0 if it is a true step.
         self.widths = np.zeros(len(self.kinetics.levels))
         for sigmoid in sigmoids:

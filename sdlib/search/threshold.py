@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ..description.model import Model, geometry_of, medium_of, remark_on_start
 from ..errors import NoThreshold, warn
+from ..medium.sigmoids import MOST_SIGMOIDS
 from ..solver.cable import never
 from ..solver.methods import Adaptive, Method, as_method, as_rtol
 from ..stimulus.electrode import Electrode, shape_of
@@ -77,6 +78,11 @@ def find(
         remark = (
             f"{model!r} is at the very edge of carrying a wave. Its front travels far, but was still slowing when it "
             f"was last seen, and may die further on. See whether critical_solution finds a wave. {remark}"
+        )
+    if found.scales.averaged and not found.scales.averaged.has_all:
+        remark = (
+            f"{model!r} has more than {MOST_SIGMOIDS} steep sigmoids. The rest can pin a front to the mesh, and the "
+            f"error may be more than is estimated. Write them as steps, as in H(u - a). {remark}"
         )
     return result, f"{remark_on_start(model)} {remark}".strip()
 

@@ -42,11 +42,9 @@ class Scales:
             return True
         return self.medium.has_step and not (self.steps_are_slight and rtol >= COARSE_RTOL)
 
-    def resolving(self) -> "Scales":
-        """For methods that do not average a steep sigmoid, and need elements short enough to follow it."""
-        if not self.averaged:
-            return self
-        narrowest = max(self.averaged.narrowest / self.height, _AS_A_STEP)
+    def resolving(self, width: float) -> "Scales":
+        """For methods that do not average a steep sigmoid: with elements short enough to follow one so wide."""
+        narrowest = max(width / self.height, _AS_A_STEP)
         element = min(self.element, _SMOOTH_ELEMENT * self.width * math.sqrt(narrowest))
         return replace(self, averaged=None, element=element, span=math.ceil(self.span * self.element / element))
 

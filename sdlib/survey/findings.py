@@ -51,15 +51,19 @@ class Survey:
         return replace(self, scales=replace(self.scales, **scales))
 
     def resolving(self) -> "Survey":
-        """With elements that follow any steep sigmoid, in place of its averages."""
-        return replace(self, scales=self.scales.resolving()) if self.scales.averaged else self
+        """With no averages, and elements that follow any steep sigmoid that bends a front."""
+        averaged = self.scales.averaged
+        return replace(self, scales=self.scales.resolving(averaged.narrowest_in_voltage)) if averaged else self
 
     def suited_to(self, method: Method, rtol: float) -> "Survey":
         """A steep sigmoid is averaged, unless the method cannot, or only spectral elements can reach `rtol`."""
         if not isinstance(method, Adaptive):
             return self.resolving()
-        is_resolvable = self.scales.averaged and self.scales.averaged.narrowest > _RESOLVABLE * self.scales.height
-        return self.resolving() if is_resolvable and rtol < _LINEAR_RTOL and not self.medium.has_step else self
+        averaged = self.scales.averaged
+        if not averaged or rtol >= _LINEAR_RTOL or self.medium.has_step:
+            return self
+        is_resolvable = averaged.narrowest > _RESOLVABLE * self.scales.height
+        return replace(self, scales=self.scales.resolving(averaged.narrowest)) if is_resolvable else self
 
     def facing(self, stimulus: Stimulus) -> list["Survey"]:
         """The survey of each wave that a stimulus might ignite. With one variable, it must push that way."""

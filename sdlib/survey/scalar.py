@@ -61,8 +61,8 @@ def survey_scalar(blank: Scales) -> Survey:
     is_resolved = w <= peak
     if sigmoids := steep_sigmoids(scales):
         scales = dataclasses.replace(scales, averaged=Averaged(medium, sigmoids))
-    for level, width, _ in sigmoids:
-        is_resolved &= abs(rest + sign * w - level) > _SIGMOID_WIDTHS * width + _SIGMOID_TAILS * top
+    for sigmoid in sigmoids:
+        is_resolved &= abs(rest + sign * w - sigmoid.level) > _SIGMOID_WIDTHS * sigmoid.width + _SIGMOID_TAILS * top
     fastest = steepness[is_resolved].max(initial=f[w <= peak].max() / peak)
     element = _DECAY_LENGTHS * np.sqrt(diffusion / fastest)
     span = int(np.ceil(np.interp(-kick, -profile, x) / element + 1 / 2))  # past where the profile falls to the kick

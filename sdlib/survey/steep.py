@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..medium.medium import Medium
-from ..medium.sigmoids import Sigmoid
+from ..medium.sigmoids import MOST_SIGMOIDS, Sigmoid
 from ..solver.scales import Scales
 
 #: Of a variable's size in an upstroke: the joins in published gates, as at -40 mV, change it by less.
@@ -22,11 +22,12 @@ _HALF_HEIGHT = 3.525  # widths, over which a logistic function's slope is above 
 _MARGINS, _SHORT_MARGIN = (2, 20), 1 / 400
 _FURTHER, _POLE = 10, 3  # so many margins away a sigmoid is as high, and a pole or a bump is this much lower
 _ASIDE = (0, 0.1, 0.3)  # of the other variables' sizes, lest a factor that is 0 at the base hide a sigmoid
-_MOST = 4  # each adds two evaluations of the kinetics
+_OVERFLOW = 1e12  # times the least height that matters: so high is only a pole in an exponent, as in exp(-1/T)
+_TAIL = 6  # widths from its level, where a sigmoid's slope has fallen to a hundredth
 
 
 def steep_sigmoids(scales: Scales) -> list[Sigmoid]:
-    """Those at a fixed voltage that are not too slight to matter."""
+    """Those at a fixed voltage that are not too slight to matter. The search stops once there are too many."""
     if scales.medium.geometry.spacing:  # there is nothing between two nodes to average over
         return []
     sizes = np.where(np.isfinite(scales.sizes), scales.sizes, 0)
@@ -39,7 +40,13 @@ def steep_sigmoids(scales: Scales) -> list[Sigmoid]:
         is_fixed = sum(_is_among(sigmoid, found) for found in seen) > len(seen) / 2
         if is_fixed and not _is_among(sigmoid, chosen):
             chosen.append(sigmoid)
-    return chosen[:_MOST]
+    return [_clear_of(sigmoid, chosen) for sigmoid in chosen]
+
+
+def _clear_of(sigmoid: Sigmoid, others: list[Sigmoid]) -> Sigmoid:
+    """With a margin that takes in none of another's height."""
+    gaps = [abs(other.level - sigmoid.level) for other in others if other is not sigmoid]
+    return sigmoid._replace(margin=min(sigmoid.margin, min(gaps, default=np.inf) / 2))
 
 
 def _is_among(sigmoid: Sigmoid, others: list[Sigmoid]) -> bool:
@@ -64,13 +71,21 @@ def _in_state(scales: Scales, state: np.ndarray, least: np.ndarray) -> list[Sigm
         return slopes[:, _BESIDE + by : slopes.shape[1] - _BESIDE + by]
 
     is_peak = (moved(0) >= np.maximum(moved(-1), moved(1))) & (moved(0) > moved(-_BESIDE) + moved(_BESIDE))
+    peaks = np.argwhere(is_peak & (_BESIDE * moved(0) > least[:, None]))
+    windows = [(int(variable), voltages[i], voltages[i + 2 * _BESIDE + 1]) for variable, i in peaks]
     found: list[Sigmoid] = []
-    for variable, i in np.argwhere(is_peak & (_BESIDE * moved(0) > least[:, None])):
-        sigmoid = _fitted(scales, state, variable, voltages[i], voltages[i + 2 * _BESIDE + 1])
-        if sigmoid and not _is_among(sigmoid, found):
-            near, far = (_height(scales.medium, state, sigmoid, reach)[variable] for reach in (1, _FURTHER))
-            if least[variable] < near < _POLE * far:
-                found.append(sigmoid)
+    while windows and len(found) <= MOST_SIGMOIDS:
+        variable, low, high = windows.pop(0)
+        if not (low < high and (sigmoid := _fitted(scales, state, variable, low, high))):
+            continue
+        near, far = (_height(scales.medium, state, sigmoid, reach)[variable] for reach in (1, _FURTHER))
+        if not least[variable] < near < min(_POLE * far, _OVERFLOW * least[variable]):
+            continue
+        if not _is_among(sigmoid, found):
+            found.append(sigmoid._replace(is_in_voltage=variable == 0))
+        tail = _TAIL * sigmoid.width
+        beside = [(variable, low, sigmoid.level - tail), (variable, sigmoid.level + tail, high)]  # may hide another
+        windows = beside + windows
     return found
 
 
