@@ -64,6 +64,33 @@ def test_two_sigmoids_that_involve_a_gate():
     assert found.strength == pytest.approx(reference.INA[8, 9 / 11][3], rel=5e-4)
 
 
+def staircase(levels, width):
+    stairs = " + ".join(rising(f"u - {level}", width) for level in levels)
+    return sd.Model({"u": f"-u + ({stairs})/{len(levels)}"})
+
+
+def test_sigmoids_that_lie_close_together():
+    steep, step = (sd.threshold(staircase([0.398, 0.402], width), 1, 5e-4).strength for width in (1e-4, 0))
+    assert steep == pytest.approx(step, rel=5e-4)
+
+
+def test_too_many_sigmoids_get_a_warning_and_can_be_written_as_steps():
+    levels = np.linspace(0.3, 0.5, 12)
+    with pytest.warns(sd.ResultWarning, match="more than 8 steep sigmoids.*Write them as steps"):
+        steep = sd.threshold(staircase(levels, 1e-4), 1, 3e-3)
+    assert steep.lower < sd.threshold(staircase(levels, 0), 1, 5e-4).strength < steep.upper
+
+
+def test_a_steep_gate_does_not_shorten_the_elements_of_the_theories():
+    def element(width):
+        gate = f"0.01*(0.3*{rising('u - 0.3', width)} - v)"
+        found = survey(medium_of(sd.Model({"u": "u*(u - 0.05)*(1 - u) - v", "v": gate})))
+        assert found.scales.averaged
+        return found.resolving().scales.element
+
+    assert element(1e-4) == pytest.approx(element(4e-3), rel=0.1)
+
+
 def test_a_slow_front_is_not_pinned_and_taken_for_none():
     steep, step = (
         sd.threshold(sd.Model({"u": f"-u + {rising('u - 0.4', width)} - v", "v": "0.001*(u - v)"}), 1, 5e-4).strength
