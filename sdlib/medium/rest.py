@@ -12,6 +12,8 @@ from .relaxing import Field, trajectory
 _NEUTRAL = 1e-12  # eigenvalues this much smaller than the largest are rounding, and belong to conserved quantities
 _INSTANT = 1e6  # times the usual rate: a faster variable is slowed to this, lest all others seem to be rounding
 _MOST_STEPS = 3500  # a cell that settles takes about a hundred, or at worst 3000; one that oscillates never stops
+_FEW_STEPS = 500  # for a second attempt, which is seldom of use
+_PULL = 1e-5  # of the fastest rate: it holds a variable further off than the errors of a step can take it
 _RTOL, _ATOL = 1e-7, 1e-9  # of each variable's size: tight, since a conserved quantity keeps the errors made
 _NOISE = 1e-13  # a variable that is 1 - Σ others means nothing below this
 _FIRST_STEP, _LONGEST = 0.01, 1e16  # in the fastest time scale; a slower process than that is lost to rounding
@@ -52,7 +54,9 @@ def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str
 
     require_defined(rates, jacobian, guess, names, f"at the guessed rest state ({show(guess)})", "give rest=")
     with np.errstate(all="ignore"):  # a runaway is reported below
-        state = _relax(rates, jacobian, guess) if rates(guess).any() else guess
+        state = _relax(rates, jacobian, guess)
+        if state is None or _growth_rate(jacobian(state)) > 0:
+            state = _relax_under_a_pull(rates, jacobian, guess)
         if state is None:
             found = scipy.optimize.root(rates, guess, jac=jacobian, tol=1e-12)
             state = _polish(rates, jacobian, found.x, guess, _UNTIMED) if np.isfinite(found.x).all() else None
@@ -61,10 +65,9 @@ def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str
             f"No rest state can be found from the guess ({show(guess)}): left alone, the cell keeps "
             "oscillating by itself, or drifts. Change its parameters, or start it nearer to a rest state."
         )
-    eigenvalues = relaxation_rates(jacobian(state))
-    if np.any(eigenvalues.real > 0):
+    if (growth := _growth_rate(jacobian(state))) > 0:
         raise InputError(
-            f"The rest state ({show(state)}) is unstable, with growth rate {eigenvalues.real.max():.3g}: the cell "
+            f"The rest state ({show(state)}) is unstable, with growth rate {growth:.3g}: the cell "
             "fires or oscillates by itself, so it has no threshold. Change the parameters or the guess in rest=."
         )
     return state
@@ -75,12 +78,36 @@ def _slowest(jacobian: np.ndarray) -> float:
     return float(abs(eigenvalues).min()) if len(eigenvalues) else np.nan
 
 
-def _relax(rates: Field, jacobian: Field, guess: np.ndarray) -> np.ndarray | None:
-    fastest = abs(relaxation_rates(jacobian(guess))).max(initial=0) or 1.0
+def _fastest(jacobian: np.ndarray) -> float:
+    return float(abs(relaxation_rates(jacobian)).max(initial=0)) or 1.0
+
+
+def _growth_rate(jacobian: np.ndarray) -> float:
+    return float(relaxation_rates(jacobian).real.max(initial=-np.inf))
+
+
+def _relax_under_a_pull(rates: Field, jacobian: Field, guess: np.ndarray) -> np.ndarray | None:
+    """Barkley's cell comes within rounding of u = 1 as it fires, and never leaves. A pull to the guess keeps it off."""
+    pull = _PULL * _fastest(jacobian(guess))
+
+    def pulled(states: np.ndarray) -> np.ndarray:
+        return rates(states) + pull * (guess - states.T).T
+
+    def slopes(state: np.ndarray) -> np.ndarray:
+        return jacobian(state) - pull * np.eye(len(state))
+
+    near = _relax(pulled, slopes, guess, _FEW_STEPS)
+    return None if near is None else _relax(rates, jacobian, near, _FEW_STEPS)
+
+
+def _relax(rates: Field, jacobian: Field, guess: np.ndarray, steps: int = _MOST_STEPS) -> np.ndarray | None:
+    if not rates(guess).any():
+        return guess
+    fastest = _fastest(jacobian(guess))
     atol = _ATOL * np.maximum(abs(guess), abs(rates(guess)) / fastest) + _NOISE
     path = trajectory(rates, jacobian, guess, _FIRST_STEP / fastest, _RTOL, atol)
     look = 1 / fastest
-    for time, reached in itertools.islice(path, _MOST_STEPS):
+    for time, reached in itertools.islice(path, steps):
         if time > look:
             look = 2 * time
             age = time * _slowest(jacobian(reached))

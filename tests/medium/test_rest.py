@@ -44,6 +44,13 @@ def test_a_conserved_quantity_that_is_not_a_sum_is_kept_too():
     assert rest["s"] + rest["i"] - np.log(rest["s"]) / 2 == pytest.approx(1 - np.log(0.9) / 2, rel=1e-6)
 
 
+@pytest.mark.parametrize("epsilon", [0.02, 0.005, 0.001])
+@pytest.mark.parametrize("guess", [0.3, 0.5, 0.9])
+def test_a_cell_that_comes_within_rounding_of_an_unstable_line_leaves_it(epsilon, guess):
+    barkley = sd.Model({"u": f"u*(1 - u)*(u - (v + 0.02)/0.75)/{epsilon}", "v": "u - v"}, rest={"u": guess})
+    assert dict(barkley.rest) == pytest.approx({"u": 0, "v": 0})
+
+
 def test_a_stiff_cell_is_followed_accurately_in_few_steps():
     slopes = np.array([[-1.0, 0], [1e6, -1e6]])
     path = trajectory(slopes.__matmul__, lambda _: slopes, np.array([1.0, 0]), 1e-8, 1e-7, np.full(2, 1e-9))
