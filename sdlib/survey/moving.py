@@ -77,7 +77,7 @@ def survey_moving(medium: Medium) -> Survey:
         found = time_the_wave(replace(choice, criteria=choice.criteria._replace(is_moving=True)))
         if not found.obstacle:
             break
-    if found.failure is InputError and end < _QUIET_FOR * scales.rise:
+    if found.obstacle and end < _QUIET_FOR * scales.rise:
         return _blows_up(found, history, "a wave could be timed")
     # What a stimulus leaves behind in a refractory cable may fire it once it has recovered.
     is_refractory = (history.times < deadline) & (history.times <= time + _RECOVERY * scales.rise)
@@ -89,7 +89,7 @@ def survey_moving(medium: Medium) -> Survey:
 def _blows_up(found: Survey, history: History, before: str) -> Survey:
     """The refusal of a cell that does not last. The culprit is the variable that was changing fastest at the end."""
     medium, sizes = found.medium, abs(history.states).max(axis=1)
-    speeds = np.nan_to_num(abs(medium.rates(history.states[:, -1])), nan=np.inf)
+    speeds = np.ptp(history.states[:, -2:], axis=1)  # the rate of a stiff variable is mostly its error
     name = medium.variables[np.argmax(speeds / np.maximum(sizes, 1))]
     reason = (
         f"left alone at its start, it blows up, or its kinetics give NaN, at about t = {history.times[-1]:.3g}, "

@@ -46,6 +46,12 @@ def test_a_cell_that_blows_up_first_is_said_to(time, rate):
         sd.threshold(doomed(time, rate)["a concentration runs out"], 3)
 
 
+@pytest.mark.parametrize("term", ["c", "c*u"])
+def test_a_cell_whose_runaway_kills_every_wave_is_said_to_blow_up(term):
+    with pytest.raises(sd.InputError, match=r"left alone at its start, it blows up.*initial value of c\."):
+        sd.threshold(nerve(f"{NERVE} - {term}", start=1e-3, c="0.05*c"), 3)
+
+
 def test_a_wake_that_blows_up():
     late, soon = (nerve(start=0, c=f"{rate}*u^2*(1 + c^2) - 1e-4*c") for rate in (0.01, 1))
     assert sd.threshold(late, 3).strength == EXPECTED
