@@ -43,13 +43,15 @@ def by_default(medium: Medium) -> Medium:
         guessed = medium.starting_from(medium.guess)
         # An equilibrium that is unstable never moves, and is no start. Nor is a pacemaker's worth a survey.
         is_quiet = medium.rates(medium.guess).any() and not rhythm(leave_alone(guessed, medium.guess))
-        if is_quiet and not (found := survey(guessed)).obstacle:
-            if not _stays_put(found):
+        if is_quiet and (found := survey(guessed)).is_excitable:
+            if _stays_put(found):  # it is the state that was meant, even if no wave runs from it
+                return found.medium
+            if not found.obstacle:
                 warn(
                     f"Left alone, {medium.label} {reason}, so it starts from its initial values. "
                     'To ask for that, use start="file" in load_model, or starting_from.'
                 )
-            return found.medium
+                return found.medium
     return medium  # whose own fault is reported when it is used
 
 

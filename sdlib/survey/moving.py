@@ -24,7 +24,6 @@ _SOON = (30, 100)  # most runs are decided between these times
 _SAME_RISE = 1.04  # a ratio of upstrokes that leaves a wave's speed within its tolerance
 _LIKE_RISE = 2  # and one that leaves its mesh good enough
 _LATER = 10  # times the time so far, to the next attempt at firing a cell that may be refractory
-_RESCALINGS = 6  # each gains up to the 15 digits of a clock, where a flame's cold fuel takes 1e30 upstrokes to burn
 _BEATS = 3  # one or two are a cell's way to rest, and more are a rhythm
 _SWING = (0.25, 0.5)  # of a full response: a voltage that climbs from the one to the other has fired
 _RUNAWAY = 3  # full responses: a voltage that ends further out than this has blown up, and not fired
@@ -136,9 +135,14 @@ def _fire_at(medium: Medium, history: History, place: int, with_pulses: bool = T
         return min(longest, np.interp(_STILL * size, moved, times, right=lasting))
 
     blank = blank_scales(medium, history.states[:, place])
-    for _ in range(_RESCALINGS):
-        found = fire_a_cell(blank, window, with_pulses, past=abs(history.states[0, : place + 1]).max())
-        if not found.is_excitable or found.criteria.hold <= _RECOVERY * found.scales.rise:
-            break
-        longest = _RECOVERY * found.scales.rise
-    return found
+    past = abs(history.states[0, : place + 1]).max()
+    gentle = fire_a_cell(blank, window, with_pulses, past)
+    longest = _RECOVERY * gentle.scales.rise
+    if not gentle.is_excitable or gentle.criteria.hold <= longest:
+        return gentle
+    # Cold fuel burns after the least of kicks, in the end. A kick that lights it soon brings heat that no flame has,
+    # so it tells what fires a cell, and not how fast.
+    prompt = fire_a_cell(blank, window, with_pulses, past)
+    if not prompt.is_excitable:
+        return prompt
+    return prompt.rescaled(rise=gentle.scales.rise, element=gentle.scales.element, spark=gentle.scales.spark)

@@ -85,6 +85,14 @@ def test_cold_fuel_that_waits_longer_than_a_clock_can_count(number, expected):
     assert flame("") == pytest.approx(expected or flame("*H(T - 0.1)"), rel=1e-3)
 
 
+@pytest.mark.parametrize(("number", "expected"), [(18, 0.79917), (25, 0.81517)])
+def test_a_flame_whose_rate_is_very_sensitive_to_heat(number, expected):
+    """By finite volumes of 0.04 and 0.02, extrapolated."""
+    burn = f"{number}*Y*exp({number}*(T - 1)/(0.85*T + 0.15))"
+    flame = sd.Model({"T": burn, "Y": f"-{burn}"}, diffusion={"T": 1, "Y": 1}, rest={"T": 0, "Y": 1})
+    assert sd.threshold(flame, 1).strength == pytest.approx(expected, rel=1e-4)
+
+
 BURN = "5*Y^1.5*exp(5*(u - 1)/(0.85*u + 0.15))"
 
 
