@@ -125,6 +125,7 @@ def _scalar_nucleus(model: Model, scales: Scales, mesh: Mesh, guess: np.ndarray)
         raise NoCriticalSolution(
             f"The nucleus of {model!r} was not found. {error} Use direct simulation, or smooth any jump in the rate "
             f"over about {_tanh_width(scales):.2g} in {model.variables[0]}, as by a tanh of that width."
+            f"{scales.medium.advice_on_limits}"
         ) from None
 
 
@@ -154,7 +155,7 @@ def _numerical(model: Model) -> CriticalSolution:
             nucleus_ruled_out |= isinstance(error, _Unsuitable) and not moving
     raise NoCriticalSolution(
         f"No steady or steadily travelling solution with one unstable eigenvalue was found for {model!r}. "
-        f"The last attempt: {reason} Direct simulation still applies."
+        f"The last attempt: {reason} Direct simulation still applies.{scales.medium.advice_on_limits}"
     )
 
 

@@ -12,7 +12,7 @@ from ..compiler.equations import Structure
 from ..compiler.holes import with_holes
 from ..compiler.kinetics import bind, tabulate
 from ..compiler.program import Program
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..values import cached_property
 from .closed_forms import ClosedForm
 from .rest import require_defined, settle
@@ -127,6 +127,19 @@ class Medium:
                 is_limit = is_inside & ~is_defined(values + side * _HAIR * (abs(values) + _HAIR))
                 limits[row, is_limit] = values[is_limit]
         return limits if np.isfinite(limits).any() else limits[:0]
+
+    @property
+    def advice_on_limits(self) -> str:
+        """To end the message of a computation that may have failed by crossing one of the `limits`."""
+        guards = [
+            f"{clip}({name}, {limit:.15g})"
+            for clip, row in zip(("max", "min"), self.limits, strict=False)
+            for name, limit in zip(self.variables, row, strict=True)
+            if np.isfinite(limit)
+        ]
+        if not guards:
+            return ""
+        return f" The kinetics are not defined for all values: under a root or a power, write {listing(guards, 4)}."
 
     def _key(self) -> tuple[object, ...]:
         arrays = (self.parameters, self.diffusion, self.guess, self._start)

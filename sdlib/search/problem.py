@@ -144,7 +144,10 @@ def _trouble(cable: Cable) -> str:
     furthest = abs(cable.voltage).argmax()
     if cable.t <= cable.stimulus.flows_until() and abs(cable.voltage[furthest]) > cable.scales.height:
         return f"The current had taken the voltage to {cable.u[0, furthest]:.3g}. Try a longer duration."
-    return f"That was at t = {cable.t:.3g}. Use simulate to see which variable runs away, and mend its rate."
+    return (
+        f"That was at t = {cable.t:.3g}. Use simulate to see which variable runs away, and mend its rate."
+        f"{cable.medium.advice_on_limits}"
+    )
 
 
 def other_sign(found: Survey) -> str:

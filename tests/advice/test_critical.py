@@ -109,3 +109,21 @@ def test_the_modes_of_a_shot_with_a_step_are_marched():
         refusal(sd.InputError, "with march_eigenmodes, and give those to linear_theory", ask, shot)
     found = sd.linear_theory(sd.march_eigenmodes(shot, 1), [3]).strengths[0]
     assert found == pytest.approx(reference.MCKEAN_LINEAR[1], rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("others", "function", "error"),
+    [
+        ({}, sd.critical_solution, sd.NoCriticalSolution),
+        ({"v": "0.01*(u - v)"}, sd.critical_solution, sd.NoCriticalSolution),
+        ({"v": "0.01*(u - v)"}, lambda model: sd.threshold(model, 1), sd.NotConverged),
+    ],
+    ids=["a nucleus", "a wave", "a threshold"],
+)
+def test_guarding_the_base_of_a_fractional_power(others, function, error):
+    def hill(base):
+        return sd.Model({"u": " - ".join([f"{base}^2.5/(0.3^2.5 + {base}^2.5)", "u", *others]), **others})
+
+    refusal(error, "under a root or a power, write max(u, 0)", function, hill("u"))
+    function(guarded := hill("max(u, 0)"))
+    assert sd.newton_theory(guarded, [1]).strengths == pytest.approx([sd.threshold(guarded, 1).strength], rel=1e-3)
