@@ -65,7 +65,8 @@ def _timed(found: Survey, way: Way) -> Survey | None:
             allowed = _MESH_SHARE * (criteria.speed_tolerance or _SPEED_TOLERANCES[1])
             rough = launch(found, way, coarsest(found.scales.needs_cuts()), is_wary=wave.jitter > RIPPLE * scales.width)
             mismatch = abs(rough.speed / wave.speed - 1)
-            if mismatch < allowed + wave.jitter / criteria.lap:
+            # A pulsation may excuse as much again. With more, no lap on that mesh might be within the tolerance.
+            if mismatch < allowed + min(wave.jitter / criteria.lap, allowed):
                 is_marginal = wave.is_slowing and not criteria.is_moving
                 return Survey(replace(scales, fade=max(wave.settling, criteria.lap)), criteria, is_marginal=is_marginal)
             if mismatch < _FINE_GAIN * allowed:  # so the fine mesh had it right, and need not run again

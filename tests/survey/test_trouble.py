@@ -74,9 +74,9 @@ def test_a_flag_that_only_a_strong_current_raises_stays_in_its_range():
     assert run.u["c"].min() > -0.01
 
 
-@pytest.mark.parametrize(("number", "expected"), [(7, 0.86064), (7.5, None)])
+@pytest.mark.parametrize(("number", "expected"), [(7, 0.86064), (7.5, None), (8, 0.98582)])
 def test_cold_fuel_that_waits_longer_than_a_clock_can_count(number, expected):
-    """The first value is by finite volumes and LSODA. A flame that cannot burn below T = 0.1 is all but the same."""
+    """The values are by finite volumes and LSODA. A flame that cannot burn below T = 0.1 is all but the same."""
 
     def flame(cut):
         burn = f"{number}*Y*exp({number}*(T - 1)/(0.85*T + 0.15)){cut}"
