@@ -14,6 +14,8 @@ from .cellml.blemishes import Blemishes
 from .text import read_text
 
 _MOST_LISTED = 8  # names in a message: about a line of them
+_VOLTAGES = ("v", "vm", "v_m")  # the names by which Myokit knows the membrane potential
+_OTHER_VOLTAGES = ("u", "e", "em", "e_m", "phi", "potential", "voltage")  # and those that it misses
 
 
 def read_cell(source: str | os.PathLike[str]) -> myokit.Model:
@@ -66,6 +68,11 @@ def depends_on_state(variable: myokit.Variable) -> bool:
     return variable.is_state() or variable.rhs().depends_on_state(deep=True)
 
 
+def original_of(variable: myokit.Variable) -> myokit.Variable:
+    """The variable itself, unless it is another's copy in a different unit."""
+    return variable.model().get(variable.meta.get("original", variable.qname()))
+
+
 def find(cell: myokit.Model, argument: str, name: object, likely: Collection[myokit.Variable]) -> myokit.Variable:
     """The variable that a name stands for, with or without its component. The likely ones settle a tie."""
     if not isinstance(name, str):
@@ -94,6 +101,7 @@ def potential_of(cell: myokit.Model, name: str | None) -> myokit.Variable:
     if potential is not None and potential.is_state():
         if name is None:
             _warn_of_rivals(potential)
+        _warn_of_another_clock(potential)
         return potential
     sources = [] if potential is None else [s for s in states if potential.rhs().depends_on(myokit.Name(s), deep=True)]
     if potential is not None and len(sources) == 1:
@@ -115,7 +123,7 @@ def _guess_potential(cell: myokit.Model) -> myokit.Variable | None:
     guess = myokit.lib.guess.membrane_potential(cell)
     if guess is None:
         return next(cell.states()) if cell.count_states() == 1 else None
-    if guess.label() or guess.meta.get("oxmeta") or guess.name().lower() in ("v", "vm", "v_m"):
+    if guess.label() or guess.meta.get("oxmeta") or guess.name().lower() in _VOLTAGES:
         return guess
     has_unit = guess.unit() not in (None, myokit.units.dimensionless)
     return guess if guess.is_state() and (has_unit or cell.count_states() == 1) else None
@@ -126,13 +134,26 @@ def _warn_of_rivals(guess: myokit.Variable) -> None:
     if guess.label() or guess.meta.get("oxmeta"):
         return
     others = [state for state in guess.model().states() if state is not guess]
-    if _is_in_volts(guess):
-        rivals = [state for state in others if _is_in_volts(state)]
-    else:
-        rivals = [state for state in others if state.name().lower() in ("u", guess.name().lower())]
-    if rivals:
+    if rivals := [state for state in others if _is_a_rival(state, guess)]:
         choices = listing([repr(state.qname()) for state in (guess, *rivals)], _MOST_LISTED)
         warn(f"{guess.qname()} was taken for the membrane potential. Choose among {choices} with voltage=.")
+
+
+def _is_a_rival(state: myokit.Variable, guess: myokit.Variable) -> bool:
+    if _is_in_volts(state) or _is_in_volts(guess):
+        return _is_in_volts(state)
+    if guess.name() == "v" and state.index() < guess.index():  # a recovery variable comes after its voltage
+        return True
+    return state.name().lower() in (*_VOLTAGES, *_OTHER_VOLTAGES)
+
+
+def _warn_of_another_clock(potential: myokit.Variable) -> None:
+    """A user is likely to take the voltage's unit of time for the file's."""
+    if unit := potential.meta.get("time_unit"):
+        warn(
+            f"Durations and D are in {potential.model().time_unit()}, the unit of time of the file's first rate, "
+            f"although the rate of {potential.qname()} is per {unit}. To use that unit, put its component first."
+        )
 
 
 def _is_in_volts(variable: myokit.Variable) -> bool:
@@ -146,7 +167,10 @@ def literals(cell: myokit.Model) -> dict[myokit.Variable, float]:
 
 
 def set_parameters(cell: myokit.Model, parameters: Mapping[str, float] | None) -> list[myokit.Variable]:
-    """Give variables the values asked for, and return them. One that follows a protocol in time is held."""
+    """Give variables the values asked for, and return them. One that follows a protocol in time is held.
+
+    A value is in the unit of the variable that is named, and holds for all that are connected to it.
+    """
     if parameters is None:
         return []
     if not hasattr(parameters, "items"):
@@ -155,17 +179,23 @@ def set_parameters(cell: myokit.Model, parameters: Mapping[str, float] | None) -
     values = {}
     for name, value in parameters.items():
         variable = find(cell, "parameters=", str(name), constants)
-        if variable.is_state():
+        original = original_of(variable)
+        if original.is_state():
             raise InputError(f"parameters= names {name!r}, which is a state: set that with the model's starting_from.")
-        if variable is cell.time() or depends_on_state(variable):
+        if original is cell.time() or depends_on_state(original):
             raise InputError(f"parameters= names {name!r}, which is no constant: it changes as the cell does.")
-        if variable in values:
-            raise InputError(f"parameters= names {variable.qname()} twice: keep one.")
-        values[variable] = finite(f"The parameter {name}", value)
+        if original in values:
+            raise InputError(f"parameters= names {original.qname()} twice: keep one.")
+        values[original] = finite(f"The parameter {name}", value) / _scale_of(variable)
     for variable, value in values.items():
         variable.set_binding(None)
         variable.set_rhs(value)
     return list(values)
+
+
+def _scale_of(variable: myokit.Variable) -> float:
+    """A variable's value when its original is 1."""
+    return myokit.Name(variable).eval({myokit.Name(original_of(variable)): myokit.Number(1)})
 
 
 def warn_if_unused(cell: myokit.Model, variables: list[myokit.Variable]) -> None:

@@ -14,6 +14,11 @@ def is_a_current(variable: myokit.Variable, potential: myokit.Variable) -> bool:
     return variable in _terms(potential.rhs(), potential)
 
 
+def may_act_as_a_current(variable: myokit.Variable, potential: myokit.Variable) -> bool:
+    """As I does in (1/C) I where C changes, or in g (I - V). But so do a pump's rate and a reversal potential."""
+    return variable in _terms(potential.rhs(), potential, is_strict=False)
+
+
 def steady_currents(potential: myokit.Variable) -> list[myokit.Variable]:
     """The currents that are plain numbers other than 0, with the likeliest names first."""
     terms = dict.fromkeys(_terms(potential.rhs(), potential))
@@ -21,14 +26,19 @@ def steady_currents(potential: myokit.Variable) -> list[myokit.Variable]:
     return sorted(steady, key=lambda term: (not _APPLIED.search(term.name()), term.name()[0] not in "IiJj"))
 
 
-def _terms(formula: myokit.Expression, potential: myokit.Variable) -> Iterator[myokit.Variable]:
-    """The variables that a formula adds up, each perhaps scaled. A reversal potential is left out."""
+def _terms(formula: myokit.Expression, potential: myokit.Variable, is_strict: bool = True) -> Iterator[myokit.Variable]:
+    """The variables that a formula adds up, each perhaps scaled.
+
+    If `is_strict`, a reversal potential is left out, and so is whatever is multiplied by a state.
+    """
     voltage, parts = myokit.Name(potential), []
     if isinstance(formula, myokit.Name) and not formula.is_state_value():
         yield formula.var()
         parts = [formula.rhs()]
     elif isinstance(formula, _SUMS):
         parts = list(formula)
+    elif isinstance(formula, myokit.Multiply) and not is_strict:
+        parts = [part for part, other in (formula, reversed(formula)) if not other.depends_on(voltage, deep=True)]
     elif isinstance(formula, myokit.Multiply):
         parts = [part for part, other in (formula, reversed(formula)) if not other.depends_on_state(deep=True)]
         parts = [part for part in parts if voltage not in part]  # as in g (V - E)
@@ -37,4 +47,4 @@ def _terms(formula: myokit.Expression, potential: myokit.Variable) -> Iterator[m
     elif isinstance(formula, myokit.If | myokit.Piecewise):
         parts = [part for part in formula if not isinstance(part, myokit.Condition)]
     for part in parts:
-        yield from _terms(part, potential)
+        yield from _terms(part, potential, is_strict)

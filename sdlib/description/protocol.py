@@ -1,7 +1,6 @@
 """A file's own experiment: its stimulus, which is switched off, and whatever else depends on time."""
 
 import json
-import math
 import re
 from collections.abc import Iterable
 
@@ -9,13 +8,14 @@ import myokit
 import myokit.lib.guess
 
 from ..errors import InputError, warn
-from .cell_file import depends_on_state, find, needed
-from .currents import is_a_current
+from .cell_file import depends_on_state, find, needed, original_of
+from .currents import is_a_current, may_act_as_a_current
+from .time_course import TimeCourse
 
 _DRIVES = ("pace", "diffusion_current")  # the inputs by which a simulator stimulates a cell. Others keep their values.
 _STIMULUS = re.compile(r"stim(ul|[^a-z]|$)", re.IGNORECASE)  # as in Istim or stimulus_current, but not estimate
-_TIMES = (0, *(math.pi**power for power in range(-8, 16)))  # in any unit, some fall between a protocol's pulses
 _COMPARISONS = (myokit.Less, myokit.LessEqual, myokit.More, myokit.MoreEqual)
+_SHAPES = (myokit.Exp, myokit.Power, myokit.Divide, myokit.Sin, myokit.Cos)  # that make a smooth pulse from a timer
 
 
 def switch_off_stimulus(
@@ -25,15 +25,22 @@ def switch_off_stimulus(
 
     Those that are `kept` have been given values by the user.
     """
+    drives = [variable for binding, variable in cell.bindings() if binding in _DRIVES]
     for binding, variable in list(cell.bindings()):
         if binding != "time":
             variable.set_binding(None)
-        if binding in _DRIVES:
-            variable.set_rhs(0)
-    stimuli = _guessed(cell, potential, kept) if names is None else _named(cell, names, kept)
-    formulas = [stimulus.rhs() for stimulus in stimuli]
-    for stimulus in stimuli:
-        stimulus.set_rhs(0)
+    for drive in drives:
+        drive.set_rhs(0)
+    if names is None:
+        stimuli = _guessed(cell, potential, kept)
+        for guess in stimuli:
+            _warn_if_more_than_a_stimulus(guess, drives)
+    else:
+        stimuli = _named(cell, names, kept)
+    switched_off = dict.fromkeys([*stimuli, *map(original_of, stimuli)])
+    formulas = [variable.rhs() for variable in switched_off]
+    for variable in switched_off:
+        variable.set_rhs(0)
     _hold_tests(cell, potential, formulas)
     if cell.time() in needed(cell):
         raise InputError(_advice(cell, potential, stimuli))
@@ -46,9 +53,9 @@ def _named(cell: myokit.Model, names: str | Iterable[str], kept: list[myokit.Var
     stimuli = []
     for name in names if isinstance(names, Iterable) and not isinstance(names, str | bytes) else [names]:
         stimulus = find(cell, "stimulus=", name, likely)
-        if stimulus.is_state() or stimulus is cell.time():
+        if original_of(stimulus).is_state() or original_of(stimulus) is cell.time():
             raise InputError(f"stimulus= names {name!r}, which is a state or the time, and cannot be switched off.")
-        if stimulus in kept:
+        if original_of(stimulus) in kept:
             raise InputError(f"Both stimulus= and parameters= name {stimulus.qname()}: keep one.")
         stimuli.append(stimulus)
     return stimuli
@@ -57,18 +64,34 @@ def _named(cell: myokit.Model, names: str | Iterable[str], kept: list[myokit.Var
 def _guessed(cell: myokit.Model, potential: myokit.Variable, kept: list[myokit.Variable]) -> list[myokit.Variable]:
     """Myokit's guess may be anything that depends on time, or a constant with a likely name."""
     guess = myokit.lib.guess.stimulus_current(cell)
-    if guess is None or guess.is_state() or guess is cell.time() or guess in kept:
+    if guess is None:
         return []
-    if _is_called_a_stimulus(guess) and not _is_a_timer(guess):
+    original = original_of(guess)
+    if original.is_state() or original is cell.time() or original in kept or _is_a_timer(guess):
+        return []
+    if _is_called_a_stimulus(guess) or is_a_current(guess, potential):
         return [guess]
-    if not is_a_current(guess, potential):
-        return []
-    if not _pauses(guess):
-        warn(
-            f"{guess.qname()} was taken for the stimulus and switched off, although it never pauses. "
-            "Choose what to switch off with stimulus=, which may be an empty list."
-        )
-    return [guess]
+    return [guess] if may_act_as_a_current(guess, potential) and _course(guess).pauses else []
+
+
+def _warn_if_more_than_a_stimulus(guess: myokit.Variable, drives: list[myokit.Variable]) -> None:
+    """What is not 0 between pulses may hold a steady current, or be a part of the cell."""
+    cell = guess.model()
+    course = _course(guess)
+    is_driven = any(guess.rhs().depends_on(myokit.Name(source), deep=True) for source in (cell.time(), *drives))
+    if guess not in needed(cell) or (_is_called_a_stimulus(guess) and (course.usual == 0 or not is_driven)):
+        return
+    if course.pauses and (course.usual == 0 or not course.settles):
+        return
+    remedy = "Choose what to switch off with stimulus=, which may be an empty list."
+    level = course.usual or course.first
+    if course.settles and not depends_on_state(guess):
+        remedy += f" To keep a holding current, give parameters={json.dumps({guess.uname(): level})}."
+    warn(f"{guess.qname()} was taken for the stimulus and switched off, although it stays near {level:g}. {remedy}")
+
+
+def _course(variable: myokit.Variable) -> TimeCourse:
+    return TimeCourse(variable.rhs(), variable.model())
 
 
 def _is_marked(variable: myokit.Variable) -> bool:
@@ -76,28 +99,25 @@ def _is_marked(variable: myokit.Variable) -> bool:
 
 
 def _is_called_a_stimulus(variable: myokit.Variable) -> bool:
-    return _is_marked(variable) or bool(_STIMULUS.search(variable.name()))
+    """By any of the names that connections give it."""
+    aliases = [alias.rpartition(".")[2] for alias in variable.meta.get("aliases", "").split()]
+    return _is_marked(variable) or any(map(_STIMULUS.search, (variable.name(), *aliases)))
 
 
 def _is_a_timer(variable: myokit.Variable) -> bool:
-    """Is it only ever compared, as the time since the last stimulus is? At 0 it could leave a pulse on for ever."""
+    """Is it like the time since the last stimulus, which shapes a pulse? Held at 0, it could leave that on for ever."""
+    if _is_marked(variable) or _course(variable).settles:
+        return False
+    cell = variable.model()
     name = myokit.Name(variable)
-    formulas = [user.rhs() for user in variable.refs_by()]
-    uses = sum(part == name for formula in formulas for part in formula.walk(myokit.Name))
-    tests = sum(name in test for formula in formulas for test in formula.walk(_COMPARISONS))
-    return 0 < uses == tests and not _is_marked(variable)
-
-
-def _value_at(variable: myokit.Variable, time: float) -> float:
-    try:
-        return variable.rhs().eval({myokit.Name(variable.model().time()): myokit.Number(time)})
-    except myokit.NumericalError:
-        return math.nan
-
-
-def _pauses(variable: myokit.Variable) -> bool:
-    """Is it sometimes 0, as a train of pulses is?"""
-    return any(_value_at(variable, time) == 0 for time in _TIMES)
+    parts = [part for user in needed(cell) for part in user.rhs().walk(_COMPARISONS + _SHAPES)]
+    # A numerator only scales what it is in.
+    uses = [
+        part for part in parts if (part[1] if isinstance(part, myokit.Divide) else part).depends_on(name, deep=True)
+    ]
+    if _is_called_a_stimulus(variable):
+        return bool(uses)
+    return any(isinstance(use, _COMPARISONS) or TimeCourse(use, cell).is_a_pulse for use in uses)
 
 
 def _may_be_a_stimulus(variable: myokit.Variable, potential: myokit.Variable) -> bool:
@@ -126,22 +146,45 @@ def _hold_tests(cell: myokit.Model, potential: myokit.Variable, stimuli: list[my
 def _advice(cell: myokit.Model, potential: myokit.Variable, stimuli: list[myokit.Variable]) -> str:
     """What still depends on time, and the arguments that would put an end to that."""
     inputs = _timed_inputs(cell, potential)
-    if states := [variable for variable in inputs if variable.is_state()]:
-        return (
-            f"The rate of {states[0].qname()} depends on time, which a cell's must not. In the file, give the part "
-            "that does so a variable of its own, and name that in stimulus= or parameters=."
-        )
-    pulses = [v for v in inputs if depends_on_state(v) or _may_be_a_stimulus(v, potential) or _pauses(v)]
-    held = {variable.uname(): _value_at(variable, 0) for variable in inputs if variable not in pulses}
+    levels = {variable: _steady_value(variable, potential) for variable in inputs}
+    for variable, level in levels.items():
+        if level is None:
+            subject = f"The rate of {variable.qname()}" if variable.is_state() else variable.qname()
+            return (
+                f"{subject} depends on time, which a cell must not. In the file, give the part that does so "
+                "a variable of its own, and name that in stimulus= or parameters=."
+            )
+    pulses = [variable for variable in inputs if levels[variable] == 0 and _is_like_a_stimulus(variable, potential)]
+    held = {variable.uname(): levels[variable] for variable in inputs if variable not in pulses}
     remedies = []
     if pulses:
         remedies.append(f"To switch off a stimulus, give stimulus={_shown([*stimuli, *pulses])}.")
     if held:
-        remedies.append(f"To hold a protocol as it is at time 0, give parameters={json.dumps(held)}.")
-    elif not any(map(depends_on_state, pulses)):
+        remedies.append(f"To hold a protocol as it is before it acts, give parameters={json.dumps(held)}.")
+    if any(map(depends_on_state, pulses)):
+        remedies.append("If it is a current of the cell's own, give its switch a variable, to hold in parameters=.")
+    else:
         remedies.append("If it is something else, give it a steady value in parameters=.")
     names = ", ".join(variable.qname() for variable in inputs)
     return f"{names} {'depends' if len(inputs) == 1 else 'depend'} on time, which a cell must not. {' '.join(remedies)}"
+
+
+def _is_like_a_stimulus(variable: myokit.Variable, potential: myokit.Variable) -> bool:
+    return _may_be_a_stimulus(variable, potential) or _course(variable).is_a_pulse
+
+
+def _steady_value(variable: myokit.Variable, potential: myokit.Variable) -> float | None:
+    """What it is in a cell that is left alone, or None if that is no constant."""
+    if variable.is_state():
+        return None
+    course = _course(variable)
+    if depends_on_state(variable):
+        return 0.0 if course.is_a_pulse or _is_called_a_stimulus(variable) else None
+    if course.is_a_pulse or (_is_called_a_stimulus(variable) and (course.usual == 0 or not course.settles)):
+        return 0.0
+    if _may_be_a_stimulus(variable, potential) and course.usual in course.early and not course.pauses:
+        return course.usual  # a holding current, whose first pulse may come at time 0
+    return course.first
 
 
 def _timed_inputs(cell: myokit.Model, potential: myokit.Variable) -> list[myokit.Variable]:
@@ -169,7 +212,7 @@ def _pulse_in(
     pulses = [protocol for protocol in protocols if variable.rhs().depends_on(myokit.Name(protocol))]
     if len(pulses) != 1 or variable.rhs().depends_on(myokit.Name(variable.model().time())):
         return variable
-    if _pauses(variable) or not _pauses(pulses[0]) or not is_a_current(pulses[0], potential):
+    if _course(variable).pauses or not _course(pulses[0]).pauses or not is_a_current(pulses[0], potential):
         return variable
     return pulses[0]
 
@@ -178,10 +221,11 @@ def _warn_if_left_on(
     cell: myokit.Model, potential: myokit.Variable, stimuli: list[myokit.Variable], kept: list[myokit.Variable]
 ) -> None:
     """Myokit's guess misses a steady stimulus that has no unit, or an unusual name."""
-    for variable in needed(cell):
-        if not variable.is_literal() or variable in kept or not _is_called_a_stimulus(variable):
-            continue
-        if abs(variable.eval()) > 0 and is_a_current(variable, potential):
+    suspects = [v for v in needed(cell) if v.is_constant() and _is_called_a_stimulus(v) and is_a_current(v, potential)]
+    for variable in suspects:
+        is_a_part = any(other.rhs().depends_on(myokit.Name(variable), deep=True) for other in suspects)
+        is_chosen = any(myokit.Name(variable).depends_on(myokit.Name(given), deep=True) for given in kept)
+        if not is_a_part and not is_chosen and abs(variable.eval()) > 0:
             warn(
                 f"{variable.qname()} looks like a stimulus, but is a constant, and was left at {variable.eval():g}. "
                 f"Switch it off with stimulus={_shown([*stimuli, variable])}, or give it a value in parameters=."

@@ -16,14 +16,25 @@ from .myokit_formulas import formula_of
 
 def translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float) -> tuple[Model, dict[str, float]]:
     """The model, and the file's initial values."""
+    _require_values(cell)
+    model = _translate(cell, potential, diffusion)
+    return model, {state.uname(): state.initial_value(as_float=True) for state in cell.states()}
+
+
+def _require_values(cell: myokit.Model) -> None:
     used = needed(cell, with_start=True)
-    if unvalued := [variable for variable in used if variable.rhs().is_number() and math.isnan(variable.rhs().eval())]:
+    unvalued = [variable for variable in used if variable.rhs().is_number() and math.isnan(variable.rhs().eval())]
+    for variable in unvalued:
+        if namesakes := variable.meta.get("namesakes", "").split():
+            raise InputError(
+                f"{variable.qname()} seems to lack a connection to {' or '.join(namesakes)}: add that to the file. "
+                "Only if it is a different quantity, and a constant, give it a value in parameters=."
+            )
+    if unvalued:
         names = ", ".join(variable.qname() for variable in unvalued)
         blanks = ", ".join(f"{json.dumps(variable.uname())}: ..." for variable in unvalued)
         verb = "has" if len(unvalued) == 1 else "have"
         raise InputError(f"{names} {verb} no value in the file: give parameters={{{blanks}}}.")
-    model = _translate(cell, potential, diffusion)
-    return model, {state.uname(): state.initial_value(as_float=True) for state in cell.states()}
 
 
 def _translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float) -> Model:

@@ -16,10 +16,15 @@ from .quantities import Quantity, Variable, declare, factor, number
 def read_cellml(path: Path, blemishes: Blemishes) -> myokit.Model:
     """The file's model. A variable that it gives no value is NaN.
 
-    A variable's "aliases" are the other names by which the file knows it, and its "oxmeta" says what it is for.
+    A variable's metadata may have:
+        aliases: the other names by which the file knows it.
+        oxmeta: what it is for.
+        original: the variable of which it is a copy in another unit.
+        namesakes: the variables to which it seems to lack a connection.
+        time_unit: the unit of time in which its rate was written, if that is not the model's.
     """
     imported: dict[Path, Document] = {}
-    main = Document(path.resolve(), blemishes, imported)
+    main = Document(path, blemishes, imported)
     variables = declare(*flatten(main, list(imported.values())), blemishes)
     return _Assembly(main.root.get("name") or path.stem, variables, blemishes).cell
 
@@ -39,6 +44,8 @@ class _Assembly:
         for owner in owners:
             self._describe(owner.quantity)
         self._fix_initial_values(owners)
+        for owner in owners:
+            self._made[owner].meta["aliases"] = " ".join(map(str, self._aliases(owner)))
 
     def _add(self, variable: Variable) -> myokit.Variable:
         if variable.component not in self._components:
@@ -50,7 +57,8 @@ class _Assembly:
     def _describe(self, quantity: Quantity) -> None:
         owner = quantity.owner
         made = self._made[owner]
-        made.meta["aliases"] = " ".join(str(other) for other in quantity.variables if other.unit == owner.unit)
+        if quantity.namesakes:
+            made.meta["namesakes"] = " ".join(map(str, quantity.namesakes))
         if marks := [variable.mark for variable in quantity.variables if variable.mark]:
             made.meta["oxmeta"] = marks[0]
         if quantity.clocks:
@@ -61,21 +69,37 @@ class _Assembly:
         else:
             made.set_rhs(self._initial_value(quantity) if quantity.valued else myokit.Number(math.nan))
 
+    def _aliases(self, owner: Variable) -> list[Variable]:
+        """The variables that have the same number as their owner."""
+        made = self._made[owner]
+        return [
+            other for other in owner.quantity.variables if other.unit == owner.unit or self._made.get(other) is made
+        ]
+
     def _name(self, variable: Variable) -> myokit.Name:
         """What stands for a variable in its component's formulas."""
-        owner = variable.quantity.owner
         if variable not in self._made:
-            if variable.unit == owner.unit and self._factor(owner, variable) == 1:
-                return myokit.Name(self._made[owner])
-            self._made[variable] = self._add(variable)
-            self._made[variable].set_rhs(_times(myokit.Name(self._made[owner]), self._factor(owner, variable)))
+            self._made[variable] = self._converted(variable)
         return myokit.Name(self._made[variable])
+
+    def _converted(self, variable: Variable) -> myokit.Variable:
+        """A variable's owner, or a copy of that if its number has to be converted."""
+        owner = variable.quantity.owner
+        original = self._made[owner]
+        if (scale := self._factor(owner, variable)) == 1:
+            return original
+        copy = self._add(variable)
+        copy.set_rhs(_times(myokit.Name(original), scale))
+        copy.meta["original"] = original.qname()
+        return copy
 
     def _formula(self, quantity: Quantity) -> myokit.Expression:
         """Derivatives are in the model's unit of time, whatever the component's."""
         assert quantity.equation is not None
         scope, (_, right, clock, element) = quantity.owner.scope, quantity.equation
         speed = self._factor(scope[clock].quantity.owner, scope[clock]) if clock else 1.0
+        if clock and speed != 1:
+            self._made[quantity.owner].meta["time_unit"] = scope[clock].unit_name
         meanings = {}
         for reference in sorted(right.references(), key=str):
             variable = scope[reference.var()]

@@ -54,6 +54,7 @@ class Document:
     """A file's parts, by the names that it gives them.
 
     `opened` has the files of this model that have been read, and `importers` those through which this one is reached.
+    Both have them with symbolic links resolved.
     """
 
     def __init__(
@@ -70,11 +71,13 @@ class Document:
         self.imported_units: list[tuple[str, Reference]] = []
         for element in children(self.root, "component"):
             self._add(element, Component(self, element))
+        trail = (*importers, path.resolve())
         for element in children(self.root, "import"):
-            source = _locate(element, path, (*importers, path))
-            if source not in opened:
-                opened[source] = Document(source, blemishes, opened, (*importers, path))
-            self._import(element, opened[source])
+            source = _locate(element, path, trail)
+            target = source.resolve()
+            if target not in opened:
+                opened[target] = Document(source, blemishes, opened, trail)
+            self._import(element, opened[target])
         self.connections = self._connections(blemishes)
 
     def component(self, name: str) -> Component:
@@ -166,7 +169,7 @@ def _parse(path: Path, blemishes: Blemishes) -> Element:
 
 
 def _locate(element: Element, importer: Path, importers: tuple[Path, ...]) -> Path:
-    """The file on disk that an import names."""
+    """The file on disk that an import names. An importer that is a symbolic link has it beside itself or its target."""
     links = [text for key, text in element.attrib.items() if re.split("[}:]", key)[-1] == "href"]
     if not links:
         raise refusal(element, "an import with no xlink:href")
@@ -182,12 +185,13 @@ def _locate(element: Element, importer: Path, importers: tuple[Path, ...]) -> Pa
             "Save that file beside it, and put the file's name in place of the address."
         )
     spellings = [url2pathname(address.path)] if is_local_url else [unquote(link), link]
-    paths = [importer.parent / spelling for spelling in spellings]
-    found = next((path.resolve() for path in paths if path.is_file()), None)
+    folders = importer.parent.resolve(), importer.resolve().parent
+    paths = [folder / spelling for folder in folders for spelling in spellings]
+    found = next((path for path in paths if path.is_file()), None)
     if found is None:
         raise InputError(f"{importer.name} imports {link}, but there is no file {paths[0]}. Put a copy of it there.")
-    if found in importers:
-        circle = " -> ".join(path.name for path in (*importers[importers.index(found) :], found))
+    if (target := found.resolve()) in importers:
+        circle = " -> ".join(path.name for path in (*importers[importers.index(target) :], target))
         raise InputError(f"The imports go round in a circle ({circle}), which CellML forbids.")
     return found
 

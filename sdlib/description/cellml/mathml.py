@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from .blemishes import MATHML, Blemishes, namespace, note_stray_text, place_of, 
 _ANNOTATIONS = ("annotation", "annotation-xml")
 _RELATIONS = ("eq", "neq", "lt", "leq", "gt", "geq")
 _LOGIC = ("and", "or", "xor", "not")
+_ONE = re.compile(r"\+?1(\.0*)?([eE][-+]?0+)?")
 
 
 class Equation(NamedTuple):
@@ -67,7 +69,7 @@ def _check(element: Element, names: Collection[str], blemishes: Blemishes) -> No
             raise refusal(element, 'a number in two parts, with neither type="e-notation" nor type="rational"')
         if not any(attribute.endswith("units") for attribute in element.attrib):
             blemishes.note("a number with no units", place_of(element))
-    elif kind == "csymbol" or (_operator(element) == "diff" and len(element) != 3):
+    elif kind == "csymbol" or (_operator(element) == "diff" and not _is_first_derivative(element)):
         raise refusal(element, "a special symbol or a higher derivative, which sdlib does not support")
     elif kind == "piece" and [_operator(side) in _RELATIONS + _LOGIC for side in element] == [True, False]:
         raise refusal(element, "a <piece> with its condition before its value")
@@ -77,8 +79,16 @@ def _check(element: Element, names: Collection[str], blemishes: Blemishes) -> No
             _check(child, names, blemishes)
 
 
+def _is_first_derivative(element: Element) -> bool:
+    """Its degree may be written beside its <bvar>, as well as inside it."""
+    degrees = element.findall("{*}degree")
+    orders = ["".join(degree.itertext()).strip() for degree in degrees]
+    return len(element) - len(degrees) == 3 and all(_ONE.fullmatch(order) for order in orders)
+
+
 def _operator(element: Element) -> str:
-    return tag(element[0]) if tag(element) == "apply" and len(element) else ""
+    name = tag(element[0]) if tag(element) == "apply" and len(element) else ""
+    return "eq" if name == "equivalent" else name
 
 
 def _node(name: str, *parts: Element, text: str | None = None) -> Element:
@@ -126,6 +136,8 @@ def _plain(element: Element) -> Element:
 def _plain_operation(operator: str, given: list[Element]) -> Element:
     if (operator, tag(given[0])) == ("root", "degree") and given[0].find(".//{*}ci") is not None:
         return _apply("power", *map(_number, given[1:]), _apply("divide", _node("cn", text="1"), _number(given[0][0])))
+    if (operator, tag(given[0])) == ("log", "logbase") and given[0].find(".//{*}ci") is not None:
+        return _apply("divide", _apply("ln", *map(_number, given[1:])), _apply("ln", *map(_number, list(given[0]))))
     operands = [_condition(operand) if operator in _LOGIC else _number(operand) for operand in given]
     if len(operands) == 1 and operator in ("times", "and", "or", "min", "max"):
         return operands[0]

@@ -15,6 +15,7 @@ from .mathml import Equation, equations
 from .units import UnitTable
 
 _INTERFACES = ("public_interface", "private_interface", "interface")
+_TWO_WAY = {"public", "private", "public_and_private"}  # CellML 2's interfaces, which do not say what is an input
 
 #: A component's variables, by name.
 Scope = dict[str, "Variable"]
@@ -49,6 +50,7 @@ class Quantity:
     equation: Equation | None = None  # with that one, or its derivative, on the left
     valued: Variable | None = None  # the one whose initial value counts
     clocks: list[Variable] = field(default_factory=list)  # those by which derivatives are taken
+    namesakes: list[Variable] = field(default_factory=list)  # those that it seems to lack a connection to
 
     @property
     def is_state(self) -> bool:
@@ -81,7 +83,9 @@ def declare(
     _assign_equations(stated, blemishes)
     variables = [variable for scope in scopes.values() for variable in scope.values()]
     for quantity in dict.fromkeys(variable.quantity for variable in variables):
-        _assign_value(quantity, blemishes)
+        _find_namesakes(quantity, variables, blemishes)
+        if not quantity.namesakes:
+            _assign_value(quantity, blemishes)
     return variables
 
 
@@ -192,6 +196,22 @@ def _define(equation: Equation, scope: Scope, blemishes: Blemishes, is_swapped: 
     if variable.is_input:
         blemishes.note("an equation for an input, which is used", str(variable))
     quantity.defined, quantity.equation = variable, equation
+
+
+def _find_namesakes(quantity: Quantity, variables: list[Variable], blemishes: Blemishes) -> None:
+    """An input that nothing feeds is no constant if it has the name of something that the file computes."""
+    if quantity.equation is not None or quantity.clocks:
+        return
+    names = {variable.name for variable in quantity.variables}
+    alike = dict.fromkeys(variable.quantity for variable in variables if variable.name in names)
+    computed = [other.owner for other in alike if other.equation is not None or other.clocks]
+    givers = [variable for variable in quantity.variables if variable.value and not variable.is_input]
+    if not givers:
+        quantity.namesakes = computed
+        return
+    is_loose_end = len(quantity.variables) == 1 and givers[0].interfaces & _TWO_WAY
+    if is_loose_end and any(other.quantity.is_state for other in computed):
+        blemishes.note("a constant that is named like a state, and may lack a connection to it", str(givers[0]))
 
 
 def _assign_value(quantity: Quantity, blemishes: Blemishes) -> None:
