@@ -15,15 +15,27 @@ def is_a_current(variable: myokit.Variable, potential: myokit.Variable) -> bool:
 
 
 def may_act_as_a_current(variable: myokit.Variable, potential: myokit.Variable) -> bool:
-    """As I does in (1/C) I where C changes, or in g (I - V). But so do a pump's rate and a reversal potential."""
+    """As I does in w I, where w is a state, or in g (I - V). But so do a pump's rate and a reversal potential."""
     return variable in _terms(potential.rhs(), potential, is_strict=False)
+
+
+def is_named_like_a_current(variable: myokit.Variable) -> bool:
+    """By the letters that stand for a current and a flux."""
+    return variable.name()[0] in "IiJj"
 
 
 def steady_currents(potential: myokit.Variable) -> list[myokit.Variable]:
     """The currents that are plain numbers other than 0, with the likeliest names first."""
     terms = dict.fromkeys(_terms(potential.rhs(), potential))
     steady = [term for term in terms if term.is_literal() and term.eval() != 0]
-    return sorted(steady, key=lambda term: (not _APPLIED.search(term.name()), term.name()[0] not in "IiJj"))
+    return sorted(steady, key=lambda term: (not _APPLIED.search(term.name()), not is_named_like_a_current(term)))
+
+
+def _is_a_scale(factor: myokit.Expression, voltage: myokit.Name) -> bool:
+    """A constant, perhaps over a capacitance that changes."""
+    if isinstance(factor, myokit.Divide) and not factor[1].depends_on(voltage, deep=True):
+        factor = factor[0]
+    return not factor.depends_on_state(deep=True)
 
 
 def _terms(formula: myokit.Expression, potential: myokit.Variable, is_strict: bool = True) -> Iterator[myokit.Variable]:
@@ -40,7 +52,7 @@ def _terms(formula: myokit.Expression, potential: myokit.Variable, is_strict: bo
     elif isinstance(formula, myokit.Multiply) and not is_strict:
         parts = [part for part, other in (formula, reversed(formula)) if not other.depends_on(voltage, deep=True)]
     elif isinstance(formula, myokit.Multiply):
-        parts = [part for part, other in (formula, reversed(formula)) if not other.depends_on_state(deep=True)]
+        parts = [part for part, other in (formula, reversed(formula)) if _is_a_scale(other, voltage)]
         parts = [part for part in parts if voltage not in part]  # as in g (V - E)
     elif isinstance(formula, myokit.Divide) and not formula[1].depends_on(voltage, deep=True):
         parts = [formula[0]]  # over a capacitance, which may change

@@ -2,20 +2,20 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import myokit
 import myokit.lib.guess
 
 from ..errors import InputError, warn
 from .cell_file import depends_on_state, find, needed, original_of
-from .currents import is_a_current, may_act_as_a_current
-from .time_course import TimeCourse
+from .currents import is_a_current, is_named_like_a_current, may_act_as_a_current
+from .time_course import TimeCourse, value_with
 
 _DRIVES = ("pace", "diffusion_current")  # the inputs by which a simulator stimulates a cell. Others keep their values.
 _STIMULUS = re.compile(r"stim(ul|[^a-z]|$)", re.IGNORECASE)  # as in Istim or stimulus_current, but not estimate
 _COMPARISONS = (myokit.Less, myokit.LessEqual, myokit.More, myokit.MoreEqual)
-_SHAPES = (myokit.Exp, myokit.Power, myokit.Divide, myokit.Sin, myokit.Cos)  # that make a smooth pulse from a timer
+_CALLS = (myokit.Function, myokit.Power, *_COMPARISONS)
 
 
 def switch_off_stimulus(
@@ -34,7 +34,7 @@ def switch_off_stimulus(
     if names is None:
         stimuli = _guessed(cell, potential, kept)
         for guess in stimuli:
-            _warn_if_more_than_a_stimulus(guess, drives)
+            _warn_if_more_than_a_stimulus(guess, potential, drives)
     else:
         stimuli = _named(cell, names, kept)
     switched_off = dict.fromkeys([*stimuli, *map(original_of, stimuli)])
@@ -45,7 +45,7 @@ def switch_off_stimulus(
     if cell.time() in needed(cell):
         raise InputError(_advice(cell, potential, stimuli))
     if names is None:
-        _warn_if_left_on(cell, potential, stimuli, kept)
+        _warn_if_left_on(cell, potential, stimuli, [*kept, *drives])
 
 
 def _named(cell: myokit.Model, names: str | Iterable[str], kept: list[myokit.Variable]) -> list[myokit.Variable]:
@@ -67,27 +67,70 @@ def _guessed(cell: myokit.Model, potential: myokit.Variable, kept: list[myokit.V
     if guess is None:
         return []
     original = original_of(guess)
-    if original.is_state() or original is cell.time() or original in kept or _is_a_timer(guess):
+    if original.is_state() or original is cell.time() or original in kept:
         return []
-    if _is_called_a_stimulus(guess) or is_a_current(guess, potential):
+    if _is_marked(guess):
         return [guess]
-    return [guess] if may_act_as_a_current(guess, potential) and _course(guess).pauses else []
+    is_likely = _is_called_a_stimulus(guess) or is_a_current(guess, potential)
+    is_possible = is_likely or (may_act_as_a_current(guess, potential) and _course(guess).pauses)
+    return [guess] if is_possible and not _leaves_something_on(guess) else []
 
 
-def _warn_if_more_than_a_stimulus(guess: myokit.Variable, drives: list[myokit.Variable]) -> None:
+def _leaves_something_on(variable: myokit.Variable) -> bool:
+    """At 0, the time since the last stimulus would hold a pulse at its start for ever."""
+    cell = variable.model()
+    course = _course(variable)
+    if course.is_a_pulse and course.is_stepwise:
+        return False
+    at_zero = dict.fromkeys([myokit.Name(variable), myokit.Name(cell.time())], myokit.Number(0))
+    left_on = [use for use in _uses(variable) if value_with(use, at_zero) != 0]
+    if course.final is None and not is_named_like_a_current(variable):
+        return bool(left_on) or _is_an_argument(variable)
+    return any(TimeCourse(use, cell).final == 0 for use in left_on)
+
+
+def _is_an_argument(variable: myokit.Variable) -> bool:
+    """Of a function, a power or a comparison. A stimulus is only scaled and added."""
+    parts = [part for user in needed(variable.model()) for part in user.rhs().walk()]
+    calls = [part for part in parts if isinstance(part, _CALLS) and not isinstance(part, myokit.If | myokit.Piecewise)]
+    return any(call.depends_on(myokit.Name(variable), deep=True) for call in calls)
+
+
+def _uses(variable: myokit.Variable) -> Iterator[myokit.Expression]:
+    """The largest formulas that are computed from a variable and from no state. By these it acts on the cell."""
+    name = myokit.Name(variable)
+    waiting = [user.rhs() for user in needed(variable.model()) if depends_on_state(user)]
+    while waiting:
+        formula = waiting.pop()
+        if formula.depends_on_state(deep=True):
+            waiting += [] if isinstance(formula, myokit.LhsExpression) else list(formula)
+        elif formula.depends_on(name, deep=True):
+            yield formula
+
+
+def _warn_if_more_than_a_stimulus(
+    guess: myokit.Variable, potential: myokit.Variable, drives: list[myokit.Variable]
+) -> None:
     """What is not 0 between pulses may hold a steady current, or be a part of the cell."""
     cell = guess.model()
-    course = _course(guess)
+    is_named = _is_called_a_stimulus(guess)
     is_driven = any(guess.rhs().depends_on(myokit.Name(source), deep=True) for source in (cell.time(), *drives))
-    if guess not in needed(cell) or (_is_called_a_stimulus(guess) and (course.usual == 0 or not is_driven)):
+    if guess not in needed(cell) or (is_named and not is_driven):
         return
-    if course.pauses and (course.usual == 0 or not course.settles):
+    course = _course(guess)
+    if level := course.baseline or course.final:
+        doubt = f"it stays at {level:g}, as a holding current does"
+    elif not course.pauses and course.final is None:
+        doubt = "it never pauses"
+    elif course.first and not is_named and not is_a_current(guess, potential):
+        level = course.first
+        doubt = f"it begins at {level:g}, and may be a part of the cell"
+    else:
         return
     remedy = "Choose what to switch off with stimulus=, which may be an empty list."
-    level = course.usual or course.first
-    if course.settles and not depends_on_state(guess):
-        remedy += f" To keep a holding current, give parameters={json.dumps({guess.uname(): level})}."
-    warn(f"{guess.qname()} was taken for the stimulus and switched off, although it stays near {level:g}. {remedy}")
+    if level and not depends_on_state(guess):
+        remedy += f" To keep that value, give parameters={json.dumps({guess.uname(): level})}."
+    warn(f"{guess.qname()} was taken for the stimulus and switched off, although {doubt}. {remedy}")
 
 
 def _course(variable: myokit.Variable) -> TimeCourse:
@@ -105,19 +148,13 @@ def _is_called_a_stimulus(variable: myokit.Variable) -> bool:
 
 
 def _is_a_timer(variable: myokit.Variable) -> bool:
-    """Is it like the time since the last stimulus, which shapes a pulse? Held at 0, it could leave that on for ever."""
-    if _is_marked(variable) or _course(variable).settles:
+    """Is it like the time since the last stimulus, which never settles, and from which a pulse is shaped?"""
+    course = _course(variable)
+    if course.final is not None:
         return False
-    cell = variable.model()
-    name = myokit.Name(variable)
-    parts = [part for user in needed(cell) for part in user.rhs().walk(_COMPARISONS + _SHAPES)]
-    # A numerator only scales what it is in.
-    uses = [
-        part for part in parts if (part[1] if isinstance(part, myokit.Divide) else part).depends_on(name, deep=True)
-    ]
-    if _is_called_a_stimulus(variable):
-        return bool(uses)
-    return any(isinstance(use, _COMPARISONS) or TimeCourse(use, cell).is_a_pulse for use in uses)
+    if course.pauses and _is_an_argument(variable):
+        return True
+    return any(TimeCourse(use, variable.model()).final is not None for use in _uses(variable))
 
 
 def _may_be_a_stimulus(variable: myokit.Variable, potential: myokit.Variable) -> bool:
@@ -160,13 +197,26 @@ def _advice(cell: myokit.Model, potential: myokit.Variable, stimuli: list[myokit
     if pulses:
         remedies.append(f"To switch off a stimulus, give stimulus={_shown([*stimuli, *pulses])}.")
     if held:
-        remedies.append(f"To hold a protocol as it is before it acts, give parameters={json.dumps(held)}.")
+        remedies.append(f"To hold a protocol at its baseline, give parameters={json.dumps(held)}.")
     if any(map(depends_on_state, pulses)):
         remedies.append("If it is a current of the cell's own, give its switch a variable, to hold in parameters=.")
     else:
         remedies.append("If it is something else, give it a steady value in parameters=.")
+    remedies += [_change_in(variable) for variable in inputs if _begins_otherwise(variable)]
     names = ", ".join(variable.qname() for variable in inputs)
     return f"{names} {'depends' if len(inputs) == 1 else 'depend'} on time, which a cell must not. {' '.join(remedies)}"
+
+
+def _begins_otherwise(variable: myokit.Variable) -> bool:
+    """A pulse at time 0 cannot be told from a part of the cell that is later blocked."""
+    course = _course(variable)
+    return not depends_on_state(variable) and course.first not in (0, course.final)
+
+
+def _change_in(variable: myokit.Variable) -> str:
+    course = _course(variable)
+    later = "then varies" if course.final is None else f"{course.final:g} later"
+    return f"Check which value you mean: {variable.qname()} is {course.first:g} at time 0, and {later}."
 
 
 def _is_like_a_stimulus(variable: myokit.Variable, potential: myokit.Variable) -> bool:
@@ -178,12 +228,14 @@ def _steady_value(variable: myokit.Variable, potential: myokit.Variable) -> floa
     if variable.is_state():
         return None
     course = _course(variable)
-    if depends_on_state(variable):
-        return 0.0 if course.is_a_pulse or _is_called_a_stimulus(variable) else None
-    if course.is_a_pulse or (_is_called_a_stimulus(variable) and (course.usual == 0 or not course.settles)):
+    if course.is_a_pulse:
         return 0.0
-    if _may_be_a_stimulus(variable, potential) and course.usual in course.early and not course.pauses:
-        return course.usual  # a holding current, whose first pulse may come at time 0
+    if depends_on_state(variable):
+        return 0.0 if _is_called_a_stimulus(variable) and not course.baseline else None
+    if _may_be_a_stimulus(variable, potential):
+        return course.baseline or 0.0
+    if may_act_as_a_current(variable, potential) and course.baseline is not None:
+        return course.baseline
     return course.first
 
 
@@ -214,17 +266,20 @@ def _pulse_in(
         return variable
     if _course(variable).pauses or not _course(pulses[0]).pauses or not is_a_current(pulses[0], potential):
         return variable
-    return pulses[0]
+    return variable if _leaves_something_on(pulses[0]) else pulses[0]
 
 
 def _warn_if_left_on(
-    cell: myokit.Model, potential: myokit.Variable, stimuli: list[myokit.Variable], kept: list[myokit.Variable]
+    cell: myokit.Model, potential: myokit.Variable, stimuli: list[myokit.Variable], chosen: list[myokit.Variable]
 ) -> None:
-    """Myokit's guess misses a steady stimulus that has no unit, or an unusual name."""
+    """Myokit's guess misses a steady stimulus that has no unit, or an unusual name.
+
+    Nothing is said of one that is computed from a `chosen` value.
+    """
     suspects = [v for v in needed(cell) if v.is_constant() and _is_called_a_stimulus(v) and is_a_current(v, potential)]
     for variable in suspects:
         is_a_part = any(other.rhs().depends_on(myokit.Name(variable), deep=True) for other in suspects)
-        is_chosen = any(myokit.Name(variable).depends_on(myokit.Name(given), deep=True) for given in kept)
+        is_chosen = any(myokit.Name(variable).depends_on(myokit.Name(given), deep=True) for given in chosen)
         if not is_a_part and not is_chosen and abs(variable.eval()) > 0:
             warn(
                 f"{variable.qname()} looks like a stimulus, but is a constant, and was left at {variable.eval():g}. "
