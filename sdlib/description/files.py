@@ -55,10 +55,11 @@ def load_model(
             at another. Where there is no rest that carries a wave, but the file's values do carry one, the default
             is those, with a warning.
         stimulus: the name of the variable to set to 0, or a list of any number of them. Default: Myokit's guess,
-            if that is called a stimulus or acts as a current.
+            if that is called a stimulus or acts as a current. Any holding current in it goes too, with a warning.
         parameters: values for constants, which are set before the cell is settled or judged. An initial value
             that is computed from one follows it. A variable that has no value in the file, or that depends on
-            time alone, can be given one too.
+            time alone, can be given one too. A value is in the unit of the variable that is named, and holds for
+            all that are connected to it.
     """
     coefficient = positive("diffusion", diffusion)
     if start is not None:

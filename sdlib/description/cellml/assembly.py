@@ -83,10 +83,11 @@ class _Assembly:
         return myokit.Name(self._made[variable])
 
     def _converted(self, variable: Variable) -> myokit.Variable:
-        """A variable's owner, or a copy of that if its number has to be converted."""
+        """A variable's owner, or a copy of that if their units differ. A copy makes both their names need a component."""
         owner = variable.quantity.owner
         original = self._made[owner]
-        if (scale := self._factor(owner, variable)) == 1:
+        scale = self._factor(owner, variable)
+        if scale == 1 and _kind_of(variable) == _kind_of(owner):
             return original
         copy = self._add(variable)
         copy.set_rhs(_times(myokit.Name(original), scale))
@@ -122,7 +123,10 @@ class _Assembly:
         if giver.value not in giver.scope:
             fault = f"the initial value {giver.value!r}, which is neither a number nor a variable of that component"
             raise refusal(giver.element, fault)
-        return _times(self._name(giver.scope[giver.value]), self._factor(giver, quantity.owner))
+        source = giver.scope[giver.value]
+        original = source.quantity.owner
+        scale = self._factor(original, source) * self._factor(giver, quantity.owner)
+        return _times(myokit.Name(self._made[original]), scale)
 
     def _fix_initial_values(self, owners: list[Variable]) -> None:
         """An initial value that names a variable is what that variable is at time 0, and does not follow it."""
@@ -150,6 +154,12 @@ class _Assembly:
 
     def _factor(self, source: Variable, target: Variable) -> float:
         return factor(source, target, self._blemishes)
+
+
+def _kind_of(variable: Variable) -> myokit.Unit:
+    """Its unit as Myokit's import has it, so that names are the same: degrees Celsius are a plain number."""
+    unit = variable.unit
+    return myokit.units.dimensionless if unit is None or unit.offset else unit.scale
 
 
 def _times(formula: myokit.Expression, factor: float) -> myokit.Expression:
