@@ -49,4 +49,4 @@ def formula_of(expression: myokit.Expression, name_of: Callable[[myokit.LhsExpre
         return _ARITHMETIC[kind](*map(as_number, args))
     if function := FUNCTIONS.get(kind) or FUNCTIONS.get(kind.lower()):
         return function(*args)
-    raise InputError(f"sdlib cannot compile {expression.code()}. Write it with elementary functions.")
+    raise InputError(f"sdlib cannot compile {expression.code()}, as it does not know Myokit's {kind}.")

@@ -120,6 +120,21 @@ def test_what_could_change_an_equation_is_refused_as_what_it_is(tmp_path, change
     assert "mend the file" not in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"</bvar>": '</bvar><degree><cn cellml:units="dimensionless">1</cn></degree>'},
+        {"</bvar>": '<degree><cn cellml:units="dimensionless">1</cn></degree></bvar>'},
+        [RATE, "i == (0.5 if equivalent(k, 2) else 7)"],
+        [RATE, "i == (7 if equivalent(k, 3) else 0.5)"],
+        [RATE, "i == log('<logbase><ci>k</ci></logbase>', 16) / 8"],
+        [RATE, "i == log('<logbase><apply><times/><ci>k</ci><ci>k</ci></apply></logbase>', k)"],
+    ],
+)
+def test_rare_mathml(tmp_path, change):
+    assert rates(load(spoilt(tmp_path, "1.1", change)), V=3, w=1) == RIGHT
+
+
 def test_a_unit_with_nothing_in_it(tmp_path):
     empty = {MV: '<units name="mV"/>'}
     with pytest.warns(sd.ResultWarning, match="not defined"):

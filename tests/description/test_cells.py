@@ -47,6 +47,14 @@ def test_a_cell_with_no_useful_rest_starts_from_its_file(tmp_path, drift, reason
         sd.threshold(sd.load_model(path, start="rest"), 3)
 
 
+def test_a_cell_with_no_rest_and_no_wave_starts_from_its_file(tmp_path):
+    path = write(tmp_path, "-u", "1e-9")
+    with pytest.warns(sd.ResultWarning, match='comes to no rest state.*start="file"'):
+        cell = sd.load_model(path)
+    assert cell == sd.load_model(path, start="file")
+    assert cell.start == {"u": 0, "w": 0, "c": 0}
+
+
 def test_settling_that_moves_the_threshold_is_pointed_out(tmp_path):
     path, settled = write(tmp_path, DULLED, "1e-9 * (0.08 - c)"), pytest.approx(reference.FHN[0.13][3], rel=1e-4)
     with pytest.warns(sd.ResultWarning, match="start="):

@@ -186,6 +186,19 @@ def test_a_missing_file_or_component_is_named(tmp_path):
     assert rates(load(save(path, document("1.1", imports("parts/leak.cellml", cell="leak")))), V=1) == {"V": -2}
 
 
+@pytest.mark.parametrize("folder", ["store", "work"])
+def test_a_linked_file_imports_from_beside_itself_or_its_target(tmp_path, folder):
+    target = save(tmp_path / "store" / "main.cellml", document("1.1", imports("leak.cellml", cell="leak")))
+    save(tmp_path / folder / "leak.cellml", document("1.1", LEAK))
+    link = tmp_path / "work" / "link.cellml"
+    link.parent.mkdir(exist_ok=True)
+    try:
+        link.symlink_to(target)
+    except OSError:
+        pytest.skip("This account cannot make symbolic links.")
+    assert rates(load(link), V=1) == {"V": -2}
+
+
 def test_a_circle_is_named(tmp_path):
     for name, source in ("ab", "bc", "cb", "ss"):
         save(tmp_path / f"{name}.cellml", document("2.0", imports(f"{source}.cellml", cell="cell")))

@@ -25,6 +25,13 @@ def test_each_kind_of_expression_has_myokits_value(rate):
         assert model.rates([voltage])[0] == pytest.approx(cell.evaluate_derivatives([voltage])[0], rel=1e-13)
 
 
+def test_an_unknown_kind_of_expression_is_refused():
+    """No file can hold this kind, but a later Myokit may add others."""
+    voltage = myokit.parse_model(CELL.format(constant=1, rate="-V")).get("c.V")
+    with pytest.raises(sd.InputError, match=r"cannot compile init\(c\.V\).*InitialValue"):
+        formula_of(myokit.InitialValue(myokit.Name(voltage)), lambda lhs: lhs.var().name())
+
+
 def test_a_files_constant_is_not_rounded_to_zero(tmp_path):
     (path := tmp_path / "cell.mmt").write_text(CELL.format(constant="exp(-1000)", rate="k * exp(2000 * V) - V"))
     with pytest.raises(sd.InputError, match="beyond the range"):

@@ -74,6 +74,14 @@ def extra_current(model):
         ("synapse", "phase = t % 100\nsynapse = if(phase < 1, 1 - u, 0)", {"stimulus": "synapse"}),
         ("(k - 1) * u", "k = if(t < 9, 1, 2)", {"parameters": {"k": 1}}),
         ("2 * (E - u) - 2 * (1 - u)", "E = 1 + t", {"parameters": {"E": 1}}),
+        ("kick", "t_stim = t % 1000\nkick = exp(-t_stim / 2) in [1]", {"stimulus": "kick"}),
+        ("kick", "t_stim = t % 10\nkick = 1 / (1 + t_stim^2) in [1]", {"stimulus": "kick"}),
+        ("kick", "t_stim = t % 1000\nkick = 1 - t_stim / 1000 in [1]", {"stimulus": "kick"}),
+        ("kick", "t_stim = if(t < 100, t, 100)\nkick = exp(-t_stim / 2) in [1]", {"stimulus": "kick"}),
+        ("kick", "t_stim = if(t < 1e5, t % 1000, 0)\nkick = exp(-t_stim / 2) in [1]", {"stimulus": "kick"}),
+        ("kick", "no_stim = if(t < 1, 0, 1)\nkick = 1 - no_stim in [1]", {"stimulus": "kick"}),
+        ("synapse", "t_stim = t % 1000\nsynapse = exp(-t_stim / 2) * (1 - u)", {"stimulus": "synapse"}),
+        ("synapse", "t_stim = t % 1000\nsynapse = exp(-t_stim * (1 + u))", {"stimulus": "synapse"}),
         ("kick + (k - 1) * u", f"kick = {PULSE} in [1]\nk = 1 + t", {"stimulus": "kick", "parameters": {"k": 1}}),
     ],
 )
@@ -94,6 +102,80 @@ def test_a_pulse_in_the_rate_itself_needs_a_variable(tmp_path):
     assert extra_current(load(write(tmp_path, "kick", f"kick = {PULSE} in [1]"), stimulus="kick")) == pytest.approx(
         0, abs=1e-15
     )
+
+
+@pytest.mark.parametrize("timer", ["t_stim", "phase"])
+def test_a_timer_in_the_rate_itself_is_not_held(tmp_path, timer):
+    assert advice(write(tmp_path, f"exp(-{timer} / 2)", f"{timer} = t % 1000"), "variable of its own") == {}
+
+
+@pytest.mark.parametrize("current", ["0.1 * (1 - drug) * u", "if(drug > 0.5, 0.05, 0.1) * u", "0.1 * u / (1 + drug)"])
+@pytest.mark.parametrize("drug", ["if(t > 1000, 1, 0)", "if(t > 50, 1, 0)", "if(t > 1000, 1 - exp(1000 - t), 0)"])
+@pytest.mark.parametrize("stimulus", [PULSE, "0"])
+def test_a_drug_is_held_and_its_current_stays(tmp_path, current, drug, stimulus):
+    path = write(tmp_path, "i_stim - i_K", f"i_stim = {stimulus}\ndrug = {drug}\ni_K = {current}")
+    assert advice(path, r"cell\.drug depends on time") == {"parameters": {"drug": 0}}
+    assert extra_current(load(path, parameters={"drug": 0})) == pytest.approx(-0.05)
+
+
+def test_a_drug_that_is_written_inside_a_current_needs_a_variable(tmp_path):
+    path = write(tmp_path, "-i_K", "i_K = if(t > 1000, 0.05, 0.1) * u")
+    assert advice(path, r"cell\.i_K depends on time.*variable of its own") == {}
+    path = write(tmp_path, "-i_K", "g = if(t > 1000, 0.05, 0.1)\ni_K = g * u")
+    assert extra_current(load(path, **advice(path, "0.1 at time 0, and 0.05 later"))) == pytest.approx(-0.05)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        f"{PULSE} - 0.01",
+        "5 * pace - 0.01",
+        "if(t > 10 and t < 11, 5, -0.01)",
+        "exp(-(t % 1000) / 2) - 0.01",
+        "if(t < 1000, -0.01, 0.3)",
+        f"if(t < 500, {PULSE} - 0.01, 0)",
+    ],
+)
+def test_a_holding_current_in_the_stimulus_is_pointed_out(tmp_path, formula):
+    path = write(tmp_path, "i_stim", f"pace = 0 bind pace\ni_stim = {formula}")
+    with pytest.warns(sd.ResultWarning, match="stays at -0.01, as a holding current") as caught:
+        assert extra_current(load(path)) == pytest.approx(0, abs=1e-15)
+    assert extra_current(load(path, **arguments(caught[0].message))) == pytest.approx(-0.01)
+    assert extra_current(load(path, stimulus="i_stim")) == pytest.approx(0, abs=1e-15)
+
+
+def test_a_holding_current_in_a_stimulus_that_is_not_guessed(tmp_path):
+    path = write(tmp_path, "kick", f"kick = {PULSE} - 0.01 in [1]")
+    assert extra_current(load(path, **advice(path, "4.99 at time 0, and -0.01 later"))) == pytest.approx(-0.01)
+
+
+def test_a_stimulus_that_never_pauses_is_pointed_out(tmp_path):
+    path = write(tmp_path, "i_stim", "i_stim = sin(t) - 0.01")
+    with pytest.warns(sd.ResultWarning, match="never pauses.*stimulus="):
+        load(path)
+    assert extra_current(load(path, stimulus="i_stim")) == pytest.approx(0, abs=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("added", "more", "expected"),
+    [
+        ("if(stim > 0.5, 5, 0)", "stim = if(t < 1, 1, 0)", 0),
+        ("kick", "stim = if(t % 100 < 50, 1, 0)\nkick = if(stim == 1, 5, 0) in [1]", 0),
+        ("kick", "pace = 0 bind pace\nno_stim = 1 - pace\nkick = 1 - no_stim in [1]", 0),
+        ("(1 / C) * I", f"C = 1 + w^2\nI = {PULSE}", 0),
+        ("2 * (I - u)", "I = if(t > 10 and t < 11, 5, 0)", -1),
+        ("hold + i_stim", "hold = -0.01\ni_stim = sin(t)", -0.01),
+    ],
+)
+def test_a_plain_stimulus_goes_in_silence(tmp_path, added, more, expected):
+    assert extra_current(load(write(tmp_path, added, more))) == pytest.approx(expected, abs=1e-15)
+
+
+def test_a_pulse_at_time_zero_may_be_a_reversal_potential(tmp_path):
+    path = write(tmp_path, "2 * (E - u)", "E = if(t < 50, 0.2, 0)")
+    with pytest.warns(sd.ResultWarning, match="begins at 0.2, and may be a part of the cell") as caught:
+        assert extra_current(load(path)) == pytest.approx(-1)
+    assert extra_current(load(path, **arguments(caught[0].message))) == pytest.approx(-0.6)
 
 
 def test_a_steady_current_beside_the_pulse(tmp_path):
@@ -199,6 +281,15 @@ def test_a_guess_between_two_voltages_is_pointed_out(tmp_path, unit):
     with pytest.warns(sd.ResultWarning, match=r"taken for the membrane potential.*'cell\.u'.* with voltage="):
         load(path)
     assert load(path, voltage="cell.u").variables == ("u", "v")
+
+
+@pytest.mark.parametrize("name", ["E", "x"])
+def test_a_recovery_variable_called_v_is_not_taken_in_silence(tmp_path, name):
+    text = TEXT.format(rate=NERVE, u=0, label="", more="").replace("w", "v")
+    path = save(tmp_path / "cell.mmt", re.sub(r"\bu\b", name, text))
+    with pytest.warns(sd.ResultWarning, match=rf"cell\.v was taken.*'cell\.{name}' with voltage="):
+        load(path)
+    assert sd.threshold(load(path, voltage=name), 3).strength == pytest.approx(reference.FHN[0.05][3], rel=2e-4)
 
 
 def test_an_algebraic_loop_is_called_implicit(tmp_path):

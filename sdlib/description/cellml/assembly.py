@@ -83,7 +83,7 @@ class _Assembly:
         return myokit.Name(self._made[variable])
 
     def _converted(self, variable: Variable) -> myokit.Variable:
-        """A variable's owner, or a copy of that if their units differ. A copy makes both their names need a component."""
+        """A variable's owner, or a copy of that if their units differ. Namesakes then need their components."""
         owner = variable.quantity.owner
         original = self._made[owner]
         scale = self._factor(owner, variable)
