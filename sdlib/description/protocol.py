@@ -118,7 +118,10 @@ def _warn_if_more_than_a_stimulus(
     if guess not in needed(cell) or (is_named and not is_driven):
         return
     course = _course(guess)
-    if level := course.baseline or course.final:
+    level = None
+    if course.final and course.pauses:
+        doubt = f"it goes to {course.final:g} and stays there, as a drug may. The cell is as it was before that"
+    elif level := course.baseline or course.final:
         doubt = f"it stays at {level:g}, as a holding current does"
     elif not course.pauses and course.final is None:
         doubt = "it never pauses"

@@ -118,6 +118,14 @@ def test_a_drug_is_held_and_its_current_stays(tmp_path, current, drug, stimulus)
     assert extra_current(load(path, parameters={"drug": 0})) == pytest.approx(-0.05)
 
 
+def test_a_drug_that_acts_as_a_current_does_is_left_out_with_a_warning(tmp_path):
+    path = write(tmp_path, "-i_K", "drug = if(t > 1000, 1, 0)\ni_K = (1 - 0.5 * drug) * w")
+    with pytest.warns(sd.ResultWarning, match="goes to 1 and stays there.*as it was before") as caught:
+        assert extra_current(load(path)) == pytest.approx(-0.1)
+    assert arguments(caught[0].message) == {}
+    assert extra_current(load(path, **advice(path, "depends on time", stimulus=[]))) == pytest.approx(-0.1)
+
+
 def test_a_drug_that_is_written_inside_a_current_needs_a_variable(tmp_path):
     path = write(tmp_path, "-i_K", "i_K = if(t > 1000, 0.05, 0.1) * u")
     assert advice(path, r"cell\.i_K depends on time.*variable of its own") == {}
