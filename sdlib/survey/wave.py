@@ -65,8 +65,9 @@ def _timed(found: Survey, way: Way) -> Survey | None:
             allowed = _MESH_SHARE * (criteria.speed_tolerance or _SPEED_TOLERANCES[1])
             rough = launch(found, way, coarsest(found.scales.needs_cuts()), is_wary=wave.jitter > RIPPLE * scales.width)
             mismatch = abs(rough.speed / wave.speed - 1)
-            # A pulsation may excuse as much again. With more, no lap on that mesh might be within the tolerance.
-            if mismatch < allowed + min(wave.jitter / criteria.lap, allowed):
+            if mismatch < allowed + wave.jitter / criteria.lap:
+                if mismatch > allowed:
+                    criteria = _at_either_speed(criteria, rough.speed)
                 is_marginal = wave.is_slowing and not criteria.is_moving
                 return Survey(replace(scales, fade=max(wave.settling, criteria.lap)), criteria, is_marginal=is_marginal)
             if mismatch < _FINE_GAIN * allowed:  # so the fine mesh had it right, and need not run again
@@ -88,6 +89,13 @@ def _laps(found: Survey, wave: Launch) -> Criteria:
     tolerance = min(loosest, max(tightest, width / wave.settling))
     lap = max(LAP_WIDTHS * width, wave.settling / _LAPS_TO_SETTLE, wave.jitter / tolerance)
     return found.criteria._replace(speed=wave.speed, speed_tolerance=tolerance, lap=lap)
+
+
+def _at_either_speed(criteria: Criteria, rough_speed: float) -> Criteria:
+    """A front may pulsate otherwise on the coarsest mesh, however short its elements. Laps must count there too."""
+    middle = (criteria.speed + rough_speed) / 2
+    gap = abs(rough_speed / middle - 1)
+    return criteria._replace(speed=middle, speed_tolerance=criteria.speed_tolerance + gap)
 
 
 def _widened(found: Survey, way: Way) -> Survey:

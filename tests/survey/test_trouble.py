@@ -93,6 +93,13 @@ def test_a_flame_whose_rate_is_very_sensitive_to_heat(number, expected):
     assert sd.threshold(flame, 1).strength == pytest.approx(expected, rel=1e-4)
 
 
+def test_a_flame_that_pulsates_otherwise_on_the_coarsest_mesh():
+    """The value is by finite volumes of 0.04 and 0.02, extrapolated."""
+    burn = "6.83*Y*exp(6.83*(T - 1)/(0.85*T + 0.15))"
+    flame = sd.Model({"T": f"{burn} - 0.0115*T", "Y": f"-{burn}"}, rest={"T": 0, "Y": 1})
+    assert sd.threshold(flame, 1, 1e-3).strength == pytest.approx(1.04139, rel=1e-3)
+
+
 BURN = "5*Y^1.5*exp(5*(u - 1)/(0.85*u + 0.15))"
 
 
