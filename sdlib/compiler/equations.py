@@ -15,7 +15,7 @@ from .exponentials import Rescaler
 from .program import Program
 from .rounding import evaluator, exact, rounded
 from .switches import Switches
-from .tree import Node, named, substitute
+from .tree import SWITCHES, Node, named, substitute
 
 _REMEMBERED = 32  # sets of equations that no model holds any longer, kept in case they come back
 
@@ -42,14 +42,24 @@ def gated_by(equations: Equations) -> str | None:
     def variables_in(formula: Node) -> set[str]:
         return set().union(*(involved.get(name, ()) for name in formula.names))
 
+    @functools.cache
+    def switching(node: Node) -> set[str]:
+        """The variables in its switches, which a derivative does not see."""
+        if node.name in definitions:
+            return switching(definitions[node.name])
+        return variables_in(node) if node.kind in SWITCHES else set().union(*map(switching, node.args))
+
     for name, formula in definitions.items():
         involved[name] = variables_in(formula)
 
+    def is_linear(variable: str) -> bool:
+        rate = rates[variable]
+        slope = differentiator(variable, definitions)(rate)
+        return variable not in variables_in(slope) | switching(rate)
+
     def driver(variable: str) -> str | None:
         others = variables_in(rates[variable]) - {variable}
-        if len(others) != 1 or variable in variables_in(differentiator(variable, definitions)(rates[variable])):
-            return None
-        return others.pop()
+        return others.pop() if len(others) == 1 and is_linear(variable) else None
 
     first = driver(equations.variables[0])
     return first if first is not None and driver(first) is None else None

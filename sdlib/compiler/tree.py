@@ -23,6 +23,8 @@ COMPARISONS = {
 CONDITIONS = (*COMPARISONS, "and", "or", "not")
 #: The kinds that are functions of one argument. "step" is Heaviside's.
 FUNCTIONS = ("exp", "log", "abs", "step", "sign", "floor", "ceil", *arithmetic.C_LIBRARY)
+#: The kinds that are constant between jumps.
+SWITCHES = (*CONDITIONS, "step", "sign", "floor", "ceil")
 _DIGEST_BYTES = 16  # no two formulas will ever share so many
 
 

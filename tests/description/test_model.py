@@ -184,3 +184,18 @@ def test_a_state_is_given_by_rows():
     with pytest.raises(sd.InputError, match="a row for each"):
         sd.models.fhn().rates([[0.5, 0]])
     assert sd.models.fhn().rates([[0.5], [0]])[0] == pytest.approx(0.25 * 0.45)
+
+
+@pytest.mark.parametrize("switch", ["H(u - 0.2)", "(u > 0.2)", "sign(u - 0.2)", "floor(u)", "where(u > 0.2, 1, 0)"])
+@pytest.mark.filterwarnings("error")
+def test_a_variable_that_switches_its_own_rate_is_no_gate(switch):
+    sd.Model({"u": f"{switch} - u - v", "v": "0.02*u - 0.1*v^3"})
+    sd.Model({"u": "burning", "Y": "-burning"}, definitions={"burning": "20*Y^2*hot", "hot": f"1*{switch}"})
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_gate_that_the_voltage_switches_is_one_and_the_advice_works():
+    kinetics = {"h": "(H(-E) - h)/8", "E": "H(E - 1)*h"}
+    with pytest.warns(match="looks like a gate of E"):
+        sd.Model(kinetics)
+    assert sd.Model(kinetics, diffusion={"E": 1}).variables == ("E", "h")
