@@ -25,14 +25,18 @@ def choose(condition: Node, if_true: Node, if_false: Node) -> Node:
 
 
 def heaviside(x: Node, at_zero: Node = ZERO) -> Node:
-    """An exact 1/2 is what sympy puts when no value is given, so it counts as none."""
     if at_zero.value == 1:
         return as_number(apply(">=", x, ZERO))
-    return apply("step", x) + where(apply("==", x, ZERO), ZERO if at_zero == HALF else at_zero, ZERO)
+    return apply("step", x) + where(apply("==", x, ZERO), at_zero, ZERO)
 
 
 def _logarithm(x: Node, base: Node | None = None) -> Node:
     return apply("log", x) if base is None else apply("log", x) / apply("log", base)
+
+
+def _expm1(x: Node) -> Node:
+    """e^x - 1 as a product, in which nothing cancels."""
+    return apply("tanh", HALF * x) * (apply("exp", x) + ONE)
 
 
 def _exprel(x: Node) -> Node:
@@ -77,7 +81,7 @@ _NUMERICAL: dict[str, Callable[..., Node]] = {
     **dict.fromkeys(("log", "ln"), _logarithm),
     **dict.fromkeys(("pow", "power"), power),
     "log10": lambda x: _logarithm(x, number(10)),
-    "expm1": lambda x: apply("exp", x) - ONE,
+    "expm1": _expm1,
     "exprel": _exprel,
     "sqrt": lambda x: power(x, HALF),
     "Mod": lambda x, y: x - y * apply("floor", x / y),

@@ -42,8 +42,8 @@ def from_sympy(source: sp.Basic) -> Node:
                 return read(part.args[0])
             if isinstance(part, sp.im):
                 return number(0)
-            if isinstance(part, sp.Heaviside):
-                return heaviside(*map(read, part.args))
+            if isinstance(part, sp.Heaviside) and part.args[1] is sp.S.Half:  # which sympy puts if no value is given
+                return heaviside(read(part.args[0]))
             if name in FUNCTIONS:
                 return FUNCTIONS[name](*map(read, part.args))
             if type(part) in _KINDS:

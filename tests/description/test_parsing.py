@@ -145,3 +145,21 @@ def test_other_units_bring_a_constant_into_range():
     with pytest.raises(sd.InputError, match="choose other units"):
         rate("1e-400*u^2")
     assert rate("1e-200*u^2", 2) == 4e-200  # with u in units of 1e200
+
+
+@pytest.mark.parametrize("u", [0, 1e-200, 1e-17, -1e-9, 1e-3, -2, 30, -800, 600])
+def test_expm1_keeps_its_digits(u):
+    expected = pytest.approx(math.expm1(u), rel=2e-15, abs=0)
+    assert rate("expm1(u)", u) == expected
+    assert rate("u*expm1(k)", 1, k=u) == expected
+
+
+@pytest.mark.parametrize("step", ["H(u, 1/2)", "H(u, 0.5)", "H(u, k)", sp.Heaviside(sp.Symbol("u"), 0.5)])
+def test_a_step_has_the_value_at_zero_that_it_is_given(step):
+    model = sd.Model({"u": step}, {"k": 0.5})
+    for same in (model, sd.Model(model.kinetics, model.parameters)):
+        assert same.rates([[-1, 0, 1]])[0].tolist() == [0, 0.5, 1]
+
+
+def test_sympys_default_for_that_value_counts_as_none():
+    assert rate(sp.Heaviside(sp.Symbol("u")), 0) == 0
