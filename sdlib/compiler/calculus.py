@@ -4,7 +4,23 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 
-from .tree import HALF, MINUS_ONE, ONE, TWO, ZERO, Node, apply, number, power, product, total, where
+from .tree import HALF, MINUS_ONE, ONE, TWO, ZERO, Node, apply, finder, is_whole, number, power, product, total, where
+
+#: The kinds whose slope is infinite somewhere. It is zero all the same where their first argument is clipped, as in
+#: sqrt(max(u, 0)) for u < 0. A smooth argument's zero slope settles nothing, as (u^3)^(1/3) shows.
+SINGULAR = ("power", "log", "asin", "acos")
+
+
+def clips(node: Node) -> bool:
+    """Can it make a formula flat over a range?"""
+    return node.kind in ("min", "max", "where", "abs")
+
+
+def is_partial(node: Node) -> bool:
+    """Has it, or its slope, no finite value for some arguments?"""
+    if node.kind == "power":
+        return not (is_whole(node.args[1]) and float(node.args[1].value) > 0)
+    return node.kind in (*SINGULAR, "undefined")
 
 
 def _square(x: Node) -> Node:
@@ -36,6 +52,17 @@ SLOPES: dict[str, Callable[[Node], Node]] = {
 
 def differentiator(variable: str, definitions: Mapping[str, Node]) -> Callable[[Node], Node]:
     """A function that gives the derivative of a formula, in which the definitions may be named."""
+    is_clipped = finder(clips, definitions)
+
+    def chained(outer: Node, argument: Node, node: Node) -> Node:
+        """Zero if the argument's derivative is, even where the outer one is not finite."""
+        inner = slope(argument)
+        if inner == ZERO:
+            return ZERO
+        if node.kind not in SINGULAR or not is_clipped(argument):
+            return outer * inner
+        is_infinite = apply("not", apply("<", apply("abs", outer), number(math.inf)))
+        return where(apply("and", apply("==", inner, ZERO), is_infinite), ZERO, outer * inner)
 
     @functools.cache
     def slope(node: Node) -> Node:
@@ -52,22 +79,17 @@ def differentiator(variable: str, definitions: Mapping[str, Node]) -> Callable[[
             case "power":
                 base, exponent = args
                 by_base = where(apply("==", exponent, ZERO), ZERO, exponent * power(base, exponent - ONE))
-                return _chained(by_base, slope(base)) + _chained(node * apply("log", base), slope(exponent))
+                return chained(by_base, base, node) + chained(node * apply("log", base), exponent, node)
             case "where":
                 return where(args[0], slope(args[1]), slope(args[2]))
             case "min" | "max":
                 others = apply(node.kind, *args[1:])
                 return where(apply("<" if node.kind == "min" else ">", args[0], others), slope(args[0]), slope(others))
             case kind if kind in SLOPES:
-                return _chained(SLOPES[kind](args[0]), slope(args[0]))
+                return chained(SLOPES[kind](args[0]), args[0], node)
         return ZERO
 
     return slope
-
-
-def _chained(outer: Node, inner: Node) -> Node:
-    """Zero if the inner derivative is, even where the outer is NaN."""
-    return ZERO if inner == ZERO else outer * inner
 
 
 def line(formula: Node, variable: str) -> tuple[Node, Node] | None:

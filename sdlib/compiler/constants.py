@@ -5,7 +5,8 @@ import math
 from collections.abc import Iterable, Mapping
 
 from . import arithmetic
-from .tree import CONDITIONS, ZERO, Node, apply, is_whole, named, number, rebuilt, substitute, walk, where
+from .calculus import is_partial
+from .tree import CONDITIONS, ZERO, Node, apply, finder, named, number, rebuilt, substitute, where
 
 
 def value(formula: Node, numbers: Mapping[str, Node]) -> float:
@@ -14,26 +15,18 @@ def value(formula: Node, numbers: Mapping[str, Node]) -> float:
     return float(result) if arithmetic.is_held(result) else math.nan
 
 
-def _is_partial(node: Node) -> bool:
-    """Has it, or its slope, no finite value for some arguments?"""
-    if node.kind == "power":
-        return not (is_whole(node.args[1]) and float(node.args[1].value) > 0)
-    return node.kind in ("log", "asin", "acos", "undefined")
-
-
 class Constants:
     """Takes those parts out of formulas, and gives each a name that no user's can be."""
 
     def __init__(self, parameters: Iterable[str], definitions: Mapping[str, Node]) -> None:
         self._fixed = set(parameters)
-        self._partial: set[str] = set()
         self._definitions: dict[str, Node] = {}
         for name, formula in definitions.items():
             if formula.names <= self._fixed:
                 self._fixed.add(name)
                 self._definitions[name] = formula
-            elif self._may_be_undefined(formula):
-                self._partial.add(name)
+        varying = {name: formula for name, formula in definitions.items() if name not in self._fixed}
+        self._may_be_undefined = finder(is_partial, varying)
         #: Each part that has been taken out, and its name.
         self.found: dict[Node, Node] = {}
         self.extracted = functools.cache(self._extract)
@@ -44,9 +37,6 @@ class Constants:
         for name, formula in self._definitions.items():
             numbers[name] = number(substitute(formula, numbers).value)
         return numbers
-
-    def _may_be_undefined(self, *formulas: Node) -> bool:
-        return any(_is_partial(node) or node.name in self._partial for node in walk(*formulas))
 
     def _extract(self, node: Node) -> Node:
         if not node.names:
@@ -59,6 +49,6 @@ class Constants:
         constant = self.extracted(apply(node.kind, *(arg for arg in node.args if arg.names <= self._fixed)))
         others = [arg for arg in node.args if not arg.names <= self._fixed]
         result = apply(node.kind, constant, *map(self.extracted, others))
-        if node.kind == "product" and constant.name and self._may_be_undefined(*others):
+        if node.kind == "product" and constant.name and any(map(self._may_be_undefined, others)):
             return where(apply("==", constant, ZERO), ZERO, result)  # a parameter at 0 removes a term, as 0 does
         return result

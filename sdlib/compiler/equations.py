@@ -78,7 +78,7 @@ class Structure:
                 self._of_voltage[name] = written_out
         self.zeros = zeros((*equations.rates, *definitions.values()), equations.variables, self._in_voltage)
 
-        switches = Switches(voltage, self._in_voltage)
+        switches = Switches(equations.variables, definitions, self._in_voltage)
         rates, definitions = _each(switches.rewritten, equations.rates, definitions)
         rates, definitions = _each(Rescaler(definitions, equations.parameters).rescaled, rates, definitions)
         self.constants = Constants(equations.parameters, definitions)

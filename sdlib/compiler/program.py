@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from . import tree
 from .assembly import ONE, ZERO, Assembly, constant
-from .calculus import SLOPES
+from .calculus import SINGULAR, SLOPES, clips
 from .machine import MachineCode
 from .tree import Node
 
@@ -37,11 +37,25 @@ class _Emitter:
 
     def __init__(self, assembly: Assembly, known: dict[Node, Dual], definitions: Mapping[str, Node]) -> None:
         self.a, self.known, self.definitions = assembly, known, definitions
+        self._is_clipped = tree.finder(clips, definitions)
 
     def __call__(self, node: Node) -> Dual:
         if node not in self.known:
-            self.known[node] = self._emit(node)
+            result = self._emit(node)
+            if node.kind in SINGULAR and self._is_clipped(node.args[0]):
+                result = self._flat_with(result, list(map(self, node.args)))
+            self.known[node] = result
         return self.known[node]
+
+    def _flat_with(self, result: Dual, arguments: list[Dual]) -> Dual:
+        """The result, with a slope of 0 wherever all its arguments have one."""
+        slopes = {}
+        for k, slope in result.slopes.items():
+            slopes[k] = ZERO
+            for x in arguments:
+                if k in x.slopes:
+                    slopes[k] = self.a.select(self.a.compare("oeq", x.slopes[k], ZERO), slopes[k], slope)
+        return Dual(result.value, slopes)
 
     def _emit(self, node: Node) -> Dual:
         args = node.args

@@ -1,11 +1,11 @@
 """The switches in formulas that turn at a fixed voltage."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from .calculus import line
-from .tree import ONE, ZERO, Node, apply, named, parts, product, rebuilt, where
+from .calculus import is_partial, line
+from .tree import ONE, SWITCHES, ZERO, Node, apply, finder, named, parts, product, rebuilt, where
 
 
 class Level(NamedTuple):
@@ -18,8 +18,13 @@ class Level(NamedTuple):
 class Switches:
     """Rewrites formulas so that each such switch reads an input: the share of a node that is above its level."""
 
-    def __init__(self, voltage: str, in_voltage: Callable[[Node], Node | None]) -> None:
-        self._voltage, self._in_voltage = voltage, in_voltage
+    def __init__(
+        self, variables: Sequence[str], definitions: Mapping[str, Node], in_voltage: Callable[[Node], Node | None]
+    ) -> None:
+        self._voltage, self._definitions, self._in_voltage = variables[0], definitions, in_voltage
+        self._varies = finder(lambda node: node.name in variables, definitions)
+        self._may_be_undefined = finder(is_partial, definitions)
+        self._is_flat = functools.cache(self._only_jumps)
         #: Each level that has been met, and the name of its input.
         self.inputs: dict[Level, Node] = {}
         self.rewritten = functools.cache(self._rewrite)
@@ -30,6 +35,12 @@ class Switches:
             # A step that is off makes a product zero, even if another factor is undefined there.
             is_on = apply("and", *(apply(">", step.args[0], ZERO) for step in steps))
             return self.rewritten(where(is_on, product(*(factor for factor in factors if factor not in steps)), ZERO))
+        if node.kind == "product":  # and so does any other switch
+            varying = list(filter(self._varies, factors))
+            switches = list(filter(self._is_flat, varying))
+            if switches and any(self._may_be_undefined(factor) for factor in varying if factor not in switches):
+                is_off = apply("or", *(apply("==", self.rewritten(switch), ZERO) for switch in switches))
+                return where(is_off, ZERO, rebuilt(node, self.rewritten))
         if node.kind == "sign":
             return self.rewritten(apply("step", node.args[0]) - apply("step", -node.args[0]))
         if node.kind in ("<", "<=", ">", ">="):
@@ -38,6 +49,14 @@ class Switches:
             if excess is not None and (share := self._is_positive(excess, "=" in node.kind)) is not None:
                 return share
         return rebuilt(node, self.rewritten)
+
+    def _only_jumps(self, node: Node) -> bool:
+        """Is it constant between jumps, as 1 - H(u) is?"""
+        if node.kind in SWITCHES or not self._varies(node):
+            return True
+        if node.name:
+            return node.name in self._definitions and self._is_flat(self._definitions[node.name])
+        return all(map(self._is_flat, node.args))
 
     def _is_positive(self, excess: Node, allows_zero: bool) -> Node | None:
         """The share of a node in which a formula in the voltage is positive, if its levels can be found."""

@@ -239,3 +239,14 @@ def walk(*formulas: Node) -> Iterator[Node]:
             seen.add(node)
             waiting += node.args
             yield node
+
+
+def finder(is_sought: Callable[[Node], bool], definitions: Mapping[str, Node]) -> Callable[[Node], bool]:
+    """A function that says whether a formula, or a definition that it relies on, has such a part."""
+
+    @functools.cache
+    def has_it(node: Node) -> bool:
+        within = [definitions[node.name]] if node.name in definitions else node.args
+        return is_sought(node) or any(map(has_it, within))
+
+    return has_it

@@ -183,3 +183,34 @@ def test_a_division_by_the_voltage_may_be_a_true_pole(formula):
     model = sd.Model({"u": formula, "w": "-w"})
     for u in (1e-2, 1e-6, 1e-10):
         assert model.rates([u, 1])[0] == pytest.approx(float(model.kinetics["u"].subs({"u": u, "w": 1})), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "root",
+    [
+        *("sqrt(max(u - 0.25, 0))", "sqrt(-min(0.25 - u, 0))", "max(u - 0.25, 0)^p", "sqrt(excess)"),
+        *("sqrt(H(u - 0.25)*(u - 0.25))", "sqrt((u - 0.25 + abs(u - 0.25))/2)", "(u > 0.25)*sqrt(u - 0.25)"),
+        *("(1 - H(0.25 - u))*sqrt(u - 0.25)", "on*(u - 0.25)^p", "(u > 0.25)*(u^2 < 9)*sqrt(u - 0.25)"),
+        *("H(u - 0.25, 0.5)*sqrt(u - 0.25)", "(1 + sign(u - 0.25))/2*sqrt(u - 0.25)"),
+    ],
+)
+def test_a_root_that_is_clipped_or_switched_off_is_flat_there(root):
+    model = sd.Model({"u": root}, {"p": 0.5}, definitions={"excess": "max(u - 0.25, 0)", "on": "H(u - 0.25)"})
+    u = [[0, 0.5]]
+    table = [model.rates(u)[0], model.jacobian(u)[0, 0], model.hessian(u)[0, 0, 0]]
+    np.testing.assert_allclose(table, [[0, 0.5], [0, 1], [0, -2]], rtol=1e-14)
+
+
+@pytest.mark.parametrize("formula", ["acos(min(1 - u, 1))", "exp(-1/max(u, 0))", "1/(1 + (0.3/max(u, 0))^2)"])
+def test_so_is_any_other_function_whose_slope_is_infinite_at_the_clip(formula):
+    assert sd.Model({"u": formula}).jacobian([-0.5])[0, 0] == 0
+
+
+def test_a_slope_that_is_zero_at_one_point_is_no_clip():
+    assert np.isnan(sd.Model({"u": "(u^3)^(1/3)"}).jacobian([0])[0, 0])
+    assert sd.Model({"u": "sqrt(max(1 + u^2, 0))"}).hessian([0])[0, 0, 0] == 1
+
+
+@pytest.mark.parametrize("root", ["sqrt(max(u - 0.3, 0))", "(u > 0.3)*sqrt(u - 0.3)"])
+def test_such_a_root_has_its_threshold(root):
+    assert sd.threshold(sd.Model({"u": f"2*{root} - u"}), 1.0).strength == pytest.approx(0.67132, rel=1e-3)
