@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from . import arithmetic
 from .calculus import is_partial
-from .tree import CONDITIONS, ZERO, Node, apply, finder, named, number, rebuilt, substitute, where
+from .tree import CONDITIONS, ZERO, Node, apply, finder, named, number, rebuilt, substitute, walk, where
 
 
 def value(formula: Node, numbers: Mapping[str, Node]) -> float:
@@ -37,6 +37,11 @@ class Constants:
         for name, formula in self._definitions.items():
             numbers[name] = number(substitute(formula, numbers).value)
         return numbers
+
+    def within(self, *formulas: Node) -> set[Node]:
+        """The largest such parts of some formulas, as they are written."""
+        varying = [node for node in walk(*formulas) if not node.names <= self._fixed]
+        return {arg for node in varying for arg in node.args if arg.names and arg.names <= self._fixed}
 
     def _extract(self, node: Node) -> Node:
         if not node.names:

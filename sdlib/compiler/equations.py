@@ -2,20 +2,22 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from ..values import cached_property
+from . import arithmetic
 from .calculus import differentiator
 from .constants import Constants
 from .denominators import zeros
-from .exponentials import Rescaler
+from .exponentials import Rescaler, is_extreme
 from .program import Program
 from .rounding import evaluator, exact, rounded
 from .switches import Switches
-from .tree import SWITCHES, Node, named, substitute
+from .tree import SWITCHES, Node, finder, named, substitute
 
 _REMEMBERED = 32  # sets of equations that no model holds any longer, kept in case they come back
 
@@ -29,6 +31,21 @@ class Equations:
     definitions: tuple[tuple[str, Node], ...]  # each uses earlier ones only
     parameters: tuple[str, ...]
     diffusing: int  # the first so many variables diffuse
+    extremes: frozenset[Node] = frozenset()  # formulas in the parameters that are known to be very large or small
+
+
+def suited_to(equations: Equations, parameters: Mapping[str, float]) -> Equations:
+    """The equations, with the extremes that some values give. The code for them is what typed numbers would get."""
+    constants, written = _constants_as_written(equations)
+    numbers = constants.numbers(parameters)
+    return replace(equations, extremes=frozenset(part for part in written if is_extreme(substitute(part, numbers))))
+
+
+@functools.lru_cache(maxsize=_REMEMBERED)
+def _constants_as_written(equations: Equations) -> tuple[Constants, set[Node]]:
+    definitions = dict(equations.definitions)
+    constants = Constants(equations.parameters, definitions)
+    return constants, constants.within(*equations.rates, *definitions.values())
 
 
 def gated_by(equations: Equations) -> str | None:
@@ -80,7 +97,8 @@ class Structure:
 
         switches = Switches(equations.variables, definitions, self._in_voltage)
         rates, definitions = _each(switches.rewritten, equations.rates, definitions)
-        rates, definitions = _each(Rescaler(definitions, equations.parameters).rescaled, rates, definitions)
+        rescaler = Rescaler(definitions, equations.parameters, equations.extremes)
+        rates, definitions = _each(rescaler.rescaled, rates, definitions)
         self.constants = Constants(equations.parameters, definitions)
         self._rates, self._definitions = _each(self.constants.extracted, rates, definitions)
         self.levels = list(switches.inputs)
@@ -104,6 +122,21 @@ class Structure:
         known |= zip(self.constants.found.values(), map(rounded, constants), strict=True)
         evaluate = evaluator(known, self._definitions)
         return np.array([np.broadcast_to(evaluate(rate).error, inputs.shape[1:]) for rate in self._rates])
+
+    def require_cap_to_show(self, constant: Node, value: arithmetic.Number) -> None:
+        """Refuse a constant that a double cannot hold, unless it is unused or has an exponential.
+
+        That one is capped, and a rate that depends on the cap is found out. Any other may meet a power, which would
+        become 0 or infinity unseen.
+        """
+        is_exponential = finder(Rescaler({}).is_exponential, dict(self.equations.definitions))
+        is_used = finder(lambda node: node == self.constants.found[constant], self._definitions)
+        if any(map(is_used, self._rates)) and not is_exponential(constant):
+            raise InputError(
+                f"The kinetics have a constant {value:.3g}, made of {', '.join(sorted(constant.names))}, which is "
+                "beyond the range of double precision (1e-308 to 1e308). "
+                "Join it to what it meets, as in (u/K)^n for u^n/K^n, or choose other units."
+            )
 
     def _in_voltage(self, formula: Node) -> Node | None:
         """The formula in the voltage and the parameters, if it involves no other variable."""

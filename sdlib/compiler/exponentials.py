@@ -1,15 +1,17 @@
 """Products whose value is ordinary though their factors overflow, such as exp(3u)/(1 + exp(u))^3.
 
 They are rewritten with one exponential outside, whose exponent is the sum of the factors' own. That also mends what
-sympy does to exp(-20V - 1000), which it holds as 5e-435 exp(-20V).
+sympy does to exp(-20V - 1000), which it holds as 5e-435 exp(-20V). Beside an extreme constant a high power
+counts as an exponential too, as in Hill's u^40/(1e-360 + u^40).
 """
 
 import functools
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from . import arithmetic
-from .tree import HALF, ONE, ZERO, Node, apply, number, power, product, rebuilt, total
+from .tree import COMPARISONS, HALF, ONE, TWO, ZERO, Node, apply, number, parts, power, product, rebuilt, total, where
 
 #: A number beyond e^±70, or 1e±30, is taken for part of an exponential. A milder one moves an exponential's cap
 #: only from one huge value to another.
@@ -17,6 +19,10 @@ _EXTREME = 70
 #: `exp` is capped, so a result that depends on its overflow can be found out. These functions reach infinity, as
 #: the square of an exponential does.
 _UNCAPPED = 2.0
+#: A variable is taken to be within 1e±100, or else as good as zero. A double then holds its cube, but no higher power.
+_LEAST_BASE, _HIGHEST_SAFE_POWER = number(1e-100), 3
+#: erfc underflows at 26.5. From a little before, this many terms of its asymptotic series are right to rounding.
+_ERFC_TAIL, _ERFC_TERMS = number(25), 7
 
 
 class _Size(NamedTuple):
@@ -25,6 +31,7 @@ class _Size(NamedTuple):
     degree: float = 0.0  # the number of exponentials that it multiplies, less the number that it divides by
     has_exponential: bool = False
     is_unruly: bool = False  # it has an extreme number, or a power of exponentials whose degree is not known
+    has_high_power: bool = False  # of something that is no exponential
 
 
 class _Scaled(NamedTuple):
@@ -38,25 +45,57 @@ def _logarithm(node: Node) -> Node:
     return apply("log", apply("abs", node))
 
 
-class Rescaler:
-    """Rewrites formulas, in which the definitions may be named. It costs time, so only where it is needed."""
+def is_extreme(node: Node) -> bool:
+    """Is it a number so far from 1 that what it meets may be out of range?"""
+    return node.is_number and _EXTREME < abs(arithmetic.function("log", abs(node.value))) < math.inf
 
-    def __init__(self, definitions: Mapping[str, Node], parameters: Iterable[str] = ()) -> None:
-        self._definitions, self._parameters = definitions, set(parameters)
+
+def _scaled_power(base: Node, exponent: Node) -> _Scaled:
+    """Its rest is ±1, except so near 0 that the logarithm would spoil the slope."""
+    size = apply("abs", base)
+    rest = where(apply(">", size, _LEAST_BASE), apply("sign", base), base / _LEAST_BASE)
+    return _Scaled(power(rest, exponent), exponent * apply("log", apply("max", size, _LEAST_BASE)))
+
+
+def _scaled_erfc(x: Node) -> _Scaled:
+    """erfc x ~ e^(-x²) (1 - 1/(2x²) + 1·3/(2x²)² - ...) / (x √π)."""
+    square, series = power(x, TWO), ONE
+    for k in reversed(range(1, _ERFC_TERMS)):
+        series = ONE - number(k - 0.5) * series / square
+    is_tail = apply(">", x, _ERFC_TAIL)
+    rest = where(is_tail, series / (x * number(math.sqrt(math.pi))), apply("erfc", x))
+    return _Scaled(rest, where(is_tail, -square, ZERO))
+
+
+class Rescaler:
+    """Rewrites formulas, in which the definitions may be named. It costs time, so only where it is needed.
+
+    The `extremes` are formulas in the parameters that are to be treated as extreme numbers are.
+    """
+
+    def __init__(
+        self, definitions: Mapping[str, Node], parameters: Iterable[str] = (), extremes: Collection[Node] = ()
+    ) -> None:
+        self._definitions, self._parameters, self._extremes = definitions, set(parameters), extremes
         self._size = functools.cache(self._measure)
         self._scaled = functools.cache(self._scale)
         self.rescaled = functools.cache(self._rescale)
 
     def _rescale(self, node: Node) -> Node:
         if node.kind == "product" and self._is_delicate(node):
-            rest, exponent = self._scaled(node)
+            rest, exponent = self._split(node)
             return rest * apply("exp", exponent)
         if node.kind == "log" and self._can_overflow(node.args[0]):  # as in log(1 + exp(x)), a smooth maximum
-            rest, exponent = self._scaled(node.args[0])
+            rest, exponent = self._split(node.args[0])
             return apply("log", rest) + exponent
+        if node.kind in COMPARISONS and self._is_contest(difference := node.args[0] - node.args[1]):
+            return apply(node.kind, self._split(difference).rest, ZERO)
         return rebuilt(node, self.rescaled)
 
-    def _is_exponential(self, node: Node) -> bool:
+    def _split(self, node: Node) -> _Scaled:
+        return self._scaled(node, self._size(node).is_unruly)
+
+    def is_exponential(self, node: Node) -> bool:
         """Is it e^x, or c^x for a number c, or for a parameter c and an x that varies?"""
         if node.kind != "power":
             return node.kind == "exp"
@@ -64,56 +103,80 @@ class Rescaler:
         return base.is_number or (base.names <= self._parameters and not exponent.names <= self._parameters)
 
     def _can_overflow(self, node: Node) -> bool:
-        return self._size(node).has_exponential and self._size(node).degree > 0
+        size = self._size(node)
+        return (size.has_exponential and size.degree > 0) or (size.is_unruly and size.has_high_power)
+
+    def _is_contest(self, node: Node) -> bool:
+        """Could its sign depend on which is the greater of two terms that are both out of range?"""
+        return self._can_overflow(node) and sum(self._size(term) != _Size() for term in parts("sum", node)) > 1
 
     def _is_delicate(self, node: Node) -> bool:
         """Could the product be wrong or NaN where the same, written otherwise, is right?"""
         whole, degrees = self._size(node), [self._size(factor).degree for factor in node.args]
+        if whole.is_unruly and all(self._size(f) == _Size() for f in node.args if not f.names <= self._parameters):
+            return False  # its constants are multiplied together before any run, with no limit on their range
+        if whole.is_unruly and whole.has_high_power:
+            return True
         if not whole.has_exponential or sum(degree != 0 for degree in degrees) < 2 or max(degrees) <= 0:
             return False
         can_underflow = sum(degree for degree in degrees if degree < 0) < -1
-        return can_underflow or whole.is_unruly or sum(map(self._is_exponential, node.args)) > 1
+        return can_underflow or whole.is_unruly or sum(map(self.is_exponential, node.args)) > 1
 
     def _measure(self, node: Node) -> _Size:
+        if node in self._extremes or is_extreme(node):
+            return _Size(1.0, is_unruly=True)
         if node.name in self._definitions:
             return self._size(self._definitions[node.name])
-        if node.is_number and node.value != 0 and abs(float(_logarithm(node).value)) > _EXTREME:
-            return _Size(1.0, is_unruly=True)
-        if self._is_exponential(node) or node.kind in ("sinh", "cosh"):
+        if node.kind == "erfc":
+            return _Size(-_UNCAPPED, has_exponential=True)
+        if self.is_exponential(node) or node.kind in ("sinh", "cosh"):
             return _Size(1.0 if node.kind == "exp" else _UNCAPPED, has_exponential=True)
         if node.kind == "power":
             base, exponent = self._size(node.args[0]), node.args[1]
+            if not (base.has_exponential or abs(exponent.value) <= _HIGHEST_SAFE_POWER):
+                base = base._replace(has_high_power=True)
             if exponent.is_number:
                 return base._replace(degree=base.degree * float(exponent.value))
-            return _Size(_UNCAPPED, True, True) if base.has_exponential and base.degree else _Size()
+            if base.has_exponential:
+                return _Size(_UNCAPPED, True, True, base.has_high_power) if base.degree else _Size()
+            return base
         if node.kind not in ("sum", "product"):
             return _Size()
-        degrees, exponentials, unruly = zip(*map(self._size, node.args), strict=True)
-        return _Size(max(degrees) if node.kind == "sum" else sum(degrees), any(exponentials), any(unruly))
+        degrees, *flags = zip(*map(self._size, node.args), strict=True)
+        return _Size(max(degrees) if node.kind == "sum" else sum(degrees), *map(any, flags))
 
-    def _scale(self, node: Node) -> _Scaled:
+    def _scale(self, node: Node, with_powers: bool) -> _Scaled:
+        def scaled(part: Node) -> _Scaled:
+            return self._scaled(part, with_powers)
+
         size = self._size(node)
-        if not (size.has_exponential or size.is_unruly):
+        has_power = with_powers and size.has_high_power
+        if not (size.has_exponential or size.is_unruly or has_power):
             return _Scaled(self.rescaled(node))
+        if node.is_number or node in self._extremes:
+            return _Scaled(apply("sign", node), _logarithm(node))
         match node.kind:
             case "name":
-                return self._scaled(self._definitions[node.name]) if size.degree else _Scaled(node)
-            case "number":
-                return _Scaled(number(arithmetic.sign(node.value)), _logarithm(node))
+                return scaled(self._definitions[node.name]) if size.degree or has_power else _Scaled(node)
+            case "erfc":
+                return _scaled_erfc(self.rescaled(node.args[0]))
             case "exp":
                 return _Scaled(ONE, self.rescaled(node.args[0]))
             case "cosh":
-                return self._scaled(HALF * (apply("exp", node.args[0]) + apply("exp", -node.args[0])))
+                return scaled(HALF * (apply("exp", node.args[0]) + apply("exp", -node.args[0])))
             case "sinh":  # a difference of exponentials would lose its digits near zero
-                return self._scaled(apply("tanh", *node.args) * apply("cosh", *node.args))
-            case "power" if self._is_exponential(node):
+                return scaled(apply("tanh", *node.args) * apply("cosh", *node.args))
+            case "power" if self.is_exponential(node):
                 base, exponent = map(self.rescaled, node.args)
                 return _Scaled(power(apply("sign", base), exponent), _logarithm(base) * exponent)
             case "power":
-                rest, exponent = self._scaled(node.args[0])
+                rest, exponent = scaled(node.args[0])
                 times = self.rescaled(node.args[1])
+                if has_power and not abs(times.value) <= _HIGHEST_SAFE_POWER:
+                    rest, own = _scaled_power(rest, times)
+                    return _Scaled(rest, own + exponent * times)
                 return _Scaled(power(rest, times), exponent * times)
-        rests, exponents = zip(*map(self._scaled, node.args), strict=True)
+        rests, exponents = zip(*map(scaled, node.args), strict=True)
         if node.kind == "product":
             return _Scaled(product(*rests), total(*exponents))
         largest = apply("max", *exponents)

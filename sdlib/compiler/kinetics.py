@@ -159,6 +159,9 @@ def bind(structure: Structure, numbers: Mapping[str, Node]) -> Kinetics:
     """Give the parameters values, which come from `Constants.numbers`. There are no holes yet."""
     variables, inputs = structure.pattern.slots.shape
     constants = [substitute(formula, numbers).value for formula in structure.constants.found]
+    for formula, constant in zip(structure.constants.found, constants, strict=True):
+        if not arithmetic.is_held(constant):
+            structure.require_cap_to_show(formula, constant)
     levels = np.array([value(level.voltage, numbers) for level in structure.levels])
     levels[np.isinf(levels)] = np.nan  # no voltage is above this, or crosses it
     is_inclusive = [value(level.is_inclusive, numbers) == 1 for level in structure.levels]

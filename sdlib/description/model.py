@@ -14,7 +14,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..compiler.constants import value
-from ..compiler.equations import Equations, gated_by, structure
+from ..compiler.equations import Equations, gated_by, structure, suited_to
 from ..compiler.tree import Node, number
 from ..errors import InputError, NoTheory, instance, positive, suggest, warn, whole
 from ..medium.closed_forms import ClosedForm
@@ -137,7 +137,7 @@ class Model:
                 raise InputError(f"The diffusion of {name} must be positive and finite, not {d:g}.")
 
     def with_parameters(self, /, **values: float) -> "Model":
-        """The same model with other parameter values. Nothing is compiled again.
+        """The same model with other parameter values. Nothing is compiled again, unless a constant passes 1e±30.
 
         A chosen start is kept. If the change makes a single cell leave it, thresholds and runs come with a warning.
         """
@@ -240,7 +240,7 @@ class Model:
     def _medium(self) -> Medium:
         diffusion, guess = self._numbers(self._diffusion), self._numbers(self._guess)
         closed_form = self._closed_form(self._values) if self._closed_form and self._geometry == CABLE else None
-        compiled = structure(self._equations)
+        compiled = structure(suited_to(self._equations, self._values))
         return Medium(repr(self), compiled, self._values, diffusion, guess, closed_form, self._geometry)
 
     @cached_property

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy
 import sympy as sp
 
 import sdlib as sd
@@ -89,9 +90,65 @@ def test_so_is_one_that_is_given_as_an_object(tiny):
             sd.Model(**{"kinetics": {"u": "-u"}} | arguments)
 
 
-@pytest.mark.parametrize("text", ["a*a*u", "(u/(a*a))^0.001", "exp(a/1e197)*u"])
-def test_a_rate_that_depends_on_such_a_product_of_parameters_is_nan(text):
-    assert np.isnan(sd.Model({"u": text}, {"a": 1e200}).rates([1])[0])
+def test_a_rate_that_depends_on_such_an_exponential_of_parameters_is_nan():
+    assert np.isnan(sd.Model({"u": "exp(a)*u"}, {"a": 1000}).rates([1])[0])
+
+
+@pytest.mark.parametrize("text", ["K^n*u", "(u/K^n)^0.001", "u^n/max(u^n, K^n)", "abs(u^n)/(K^n + abs(u^n))"])
+@pytest.mark.parametrize("K", [1e-9, 1e9])
+def test_any_other_such_constant_is_refused(text, K):
+    with pytest.raises(sd.InputError, match=r"made of K, n, which is beyond the range.*\(u/K\)\^n"):
+        sd.Model({"u": text}, {"K": K, "n": 40}).rates([K])
+
+
+def test_the_advice_for_it_works():
+    model = sd.Model({"u": "(u/K)^n/max((u/K)^n, 1)"}, {"K": 1e-9, "n": 40})
+    assert model.rates([[0.5e-9, 2e-9]])[0] == pytest.approx([0.5**40, 1], rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    "text", ["u^n/(K^n + u^n)", "1 - K^n/(K^n + u^n)", "1 - 1/(1 + u^n/K^n)", "top/bottom", "u^{n}/({K}^{n} + u^{n})"]
+)
+@pytest.mark.parametrize(("K", "n"), [(1e-9, 40), (3e5, 60), (3e5, 55), (0.3, 1000), (1e-70, 5), (0.3, 4)])
+def test_hills_function_is_right_in_any_units(text, K, n):
+    definitions = {"top": "u^n", "half": "K^n", "bottom": "half + top"} if "top" in text else {}
+    model = sd.Model({"u": text.format(K=K, n=n)}, {"K": 1, "n": 2}, definitions=definitions).with_parameters(K=K, n=n)
+    ratios = [0, 1e-150, -0.5, 0.9, 1, 1.01, 2, 1e9]
+    x = sp.Symbol("x")
+    exact = [(1 - 1 / (1 + x**n)).diff(x, k) for k in range(3)]
+    expected = [[float(formula.subs(x, sp.Float(ratio, 50))) for ratio in ratios] for formula in exact]
+    scales = np.array([[1], [K / n], [(K / n) ** 2]])
+    in_units = np.array(expected) / [[1], [n], [n**2]]
+    np.testing.assert_allclose(table(model, K * np.array(ratios)) * scales, in_units, rtol=0, atol=1e-11)
+
+
+def test_and_so_is_its_threshold():
+    model = sd.Model({"u": "A*u^n/(K^n + u^n) - u"}, {"A": 1e6, "K": 3e5, "n": 60})
+    assert sd.threshold(model, 1.0).strength == pytest.approx(0.43564e6, rel=1e-4)
+
+
+@pytest.mark.parametrize("text", ["H(u^40 - K^40)", "1*(u^40 > K^40)", "H(exp(1000*u/K) - exp(1e-6/K))"])
+def test_a_switch_between_terms_that_are_out_of_range_turns_where_they_cross(text):
+    assert sd.Model({"u": text}, {"K": 1e-9}).rates([[0, 0.99e-9, 1.01e-9, 1]])[0].tolist() == [0, 0, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "k"),
+    [("exp(k*u)/(exp(k*u) + exp(k*a))", 3000), ("1/(1 + K*exp(-k*u))", 3000), ("1/(1 + L*exp(-k*u))", 1750)],
+)
+def test_a_logistic_function_of_parameters_is_right_however_steep(text, k):
+    model = sd.Model({"u": f"{text} - u"}, {"k": k, "a": 0.4, "L": math.exp(700)}, definitions={"K": "exp(k*a)"})
+    u = np.array([0, 0.3, 0.399, 0.4, 0.401, 1])
+    np.testing.assert_allclose(model.rates([u])[0], scipy.special.expit(k * (u - 0.4)) - u, rtol=0, atol=1e-12)
+    assert sd.threshold(model, 1.0).strength == pytest.approx(0.7554, rel=1e-4)
+
+
+def test_erfc_makes_up_for_an_exponential_that_overflows():
+    x = np.array([-5, 0, 5, 24.9, 25.1, 27, 30, 1e3, 1e9 / 3])
+    model = sd.Model({"u": "exp(u^2)*erfc(u)"})
+    np.testing.assert_allclose(model.rates([x])[0], scipy.special.erfcx(x), rtol=1e-12)
+    slope = 2 * 30 * scipy.special.erfcx(30) - 2 / math.sqrt(math.pi)
+    assert model.jacobian([30])[0, 0] == pytest.approx(slope, rel=1e-10)
 
 
 @pytest.mark.parametrize(
