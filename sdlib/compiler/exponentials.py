@@ -8,9 +8,9 @@ counts as an exponential too, as in Hill's u^40/(1e-360 + u^40).
 import functools
 import math
 from collections.abc import Collection, Iterable, Mapping
+from decimal import Decimal
 from typing import NamedTuple
 
-from . import arithmetic
 from .tree import COMPARISONS, HALF, ONE, TWO, ZERO, Node, apply, number, parts, power, product, rebuilt, total, where
 
 #: A number beyond e^±70, or 1e±30, is taken for part of an exponential. A milder one moves an exponential's cap
@@ -47,7 +47,13 @@ def _logarithm(node: Node) -> Node:
 
 def is_extreme(node: Node) -> bool:
     """Is it a number so far from 1 that what it meets may be out of range?"""
-    return node.is_number and _EXTREME < abs(arithmetic.function("log", abs(node.value))) < math.inf
+    if isinstance(node.value, Decimal):
+        return True
+    return node.is_number and node.value != 0 and _EXTREME < abs(math.log(abs(float(node.value)))) < math.inf
+
+
+def _is_high(exponent: Node) -> bool:
+    return not exponent.is_number or abs(float(exponent.value)) > _HIGHEST_SAFE_POWER
 
 
 def _scaled_power(base: Node, exponent: Node) -> _Scaled:
@@ -133,7 +139,7 @@ class Rescaler:
             return _Size(1.0 if node.kind == "exp" else _UNCAPPED, has_exponential=True)
         if node.kind == "power":
             base, exponent = self._size(node.args[0]), node.args[1]
-            if not (base.has_exponential or abs(exponent.value) <= _HIGHEST_SAFE_POWER):
+            if _is_high(exponent) and not base.has_exponential:
                 base = base._replace(has_high_power=True)
             if exponent.is_number:
                 return base._replace(degree=base.degree * float(exponent.value))
@@ -172,7 +178,7 @@ class Rescaler:
             case "power":
                 rest, exponent = scaled(node.args[0])
                 times = self.rescaled(node.args[1])
-                if has_power and not abs(times.value) <= _HIGHEST_SAFE_POWER:
+                if has_power and _is_high(times):
                     rest, own = _scaled_power(rest, times)
                     return _Scaled(rest, own + exponent * times)
                 return _Scaled(power(rest, times), exponent * times)

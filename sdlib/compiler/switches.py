@@ -37,7 +37,7 @@ class Switches:
             return self.rewritten(where(is_on, product(*(factor for factor in factors if factor not in steps)), ZERO))
         if node.kind == "product":  # and so does any other switch
             varying = list(filter(self._varies, factors))
-            switches = list(filter(self._is_flat, varying))
+            switches = [factor for factor in varying if self._is_flat(factor) and self._may_vanish(factor)]
             if switches and any(self._may_be_undefined(factor) for factor in varying if factor not in switches):
                 is_off = apply("or", *(apply("==", self.rewritten(switch), ZERO) for switch in switches))
                 return where(is_off, ZERO, rebuilt(node, self.rewritten))
@@ -57,6 +57,14 @@ class Switches:
         if node.name:
             return node.name in self._definitions and self._is_flat(self._definitions[node.name])
         return all(map(self._is_flat, node.args))
+
+    def _may_vanish(self, node: Node) -> bool:
+        """A choice between numbers that are not 0 switches nothing off."""
+        if node.name in self._definitions:
+            return self._may_vanish(self._definitions[node.name])
+        if node.kind == "where":
+            return any(map(self._may_vanish, node.args[1:]))
+        return not node.is_number or node.value == 0
 
     def _is_positive(self, excess: Node, allows_zero: bool) -> Node | None:
         """The share of a node in which a formula in the voltage is positive, if its levels can be found."""
