@@ -38,7 +38,9 @@ def survey_scalar(blank: Scales) -> Survey:
     if f[0] > 0:
         raise InputError(f"The rest state {rest:g} is unstable: any rise grows, so there is no threshold.")
     if not f[first] > 0:
-        return inexcitable(blank, f"its rate is never positive above rest, so {medium.variables[0]} cannot regenerate")
+        name, furthest = medium.variables[0], rest + sign * v[first if np.isnan(f[first]) else -1]
+        extent = f"{name} = {furthest:.3g}{', where it is NaN' if np.isnan(f[first]) else ''}"
+        return inexcitable(blank, f"its rate is never positive from rest to {extent}, so {name} cannot regenerate")
     kick = _last_not_positive(rate, v[first - 1], v[first])
     criteria = Criteria(rest, sign, quiet_low=-np.inf, quiet_high=kick)
     # The excited state is the first stable one at which the area under f is positive.

@@ -127,3 +127,8 @@ def test_a_current_that_truly_makes_that_base_negative_gets_no_threshold():
 def test_a_variable_is_not_held_at_the_edge_of_its_domain_as_if_nothing_had_happened():
     with pytest.warns(sd.ResultWarning, match="stopped at t = 300"):
         sd.simulate(doomed(300)["a slope is infinite"], 0, 1, times=[10, 400])
+
+
+def test_a_rate_that_is_undefined_far_from_rest_is_said_to_be():
+    with pytest.raises(sd.NoThreshold, match=r"never positive from rest to u = 50\.?\d*, where it is NaN"):
+        sd.threshold(sd.Model({"u": "-u*sqrt(50 - u)"}), 1)
