@@ -168,6 +168,8 @@ def ignites(case: Case, strength: float) -> bool:
         if run.status == 1:
             return True
         state = run.y[:, -1]
+        if not np.isfinite(state).all():  # a current that blows the model up ignites nothing
+            break
     return False
 
 
