@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from sdlib.paper import bisection
+from sdlib import bisection
 
 Result = TypeVar("Result")
 

@@ -11,8 +11,8 @@ has failed, and one that is above a subsolution has ignited, provided that no cu
 
 With more, a run has ignited when its front has gone further than a doomed front can. Distance is counted in
 laps. A hundred will do for any front, however it pulsates and whatever it leaves behind. Two will do at the
-stable wave's speed, which the slower critical wave cannot keep. A run has failed when, for as long as a cell
-takes to fire, its front has not advanced and every node has been quiet: near rest, or raised but unable to rise
+stable wave's speed, which the slower critical wave cannot keep. In a medium that moves, so will ten at a higher
+speed. A run has failed when, for as long as a cell takes to fire, its front has not advanced and every node has been quiet: near rest, or raised but unable to rise
 further. A node that is well below rest is not quiet, since it may fire on the rebound. Nor is any that is rising,
 if the stimulus has pushed the other way.
 
@@ -29,6 +29,8 @@ from .compiler.jit import inner, jit
 
 #: One lap at the stable wave's speed can be chance, as when a forced front slows through it on its way to dying.
 _LAPS = 2
+#: In a medium that moves, a wave may be faster than the survey's. So may a forced front, but not for so many laps.
+_FAST_LAPS = 10
 #: A doomed front gets far only by riding the unstable critical wave, and rounding alone throws it off before this.
 LAPS_AT_ANY_SPEED = 100
 _MOST_BEND = 0.2  # of the speed: up to here, the first-order effect of a front's curvature can be trusted
@@ -62,6 +64,7 @@ EVIDENCE = np.dtype(
         ("lap_x", float),  # where and when the present lap began
         ("lap_t", float),
         ("stable_laps", int),  # in a row at the stable wave's speed
+        ("fast_laps", int),  # in a row at that speed or more, in a medium that moves, since the current stopped
         ("laps", int),  # over new ground, at any speed
         ("furthest", float),  # where the last of those ended
         ("last_active", float),  # the last time that the cable was not quiet, or the current still flowed
@@ -144,7 +147,7 @@ def judge(watch: Watch, evidence: np.ndarray, t: float, u: np.ndarray, rates: np
             seen["trend"] = FADING
 
     if seen["verdict"] == UNDECIDED:
-        travels = seen["stable_laps"] >= _LAPS or seen["laps"] >= LAPS_AT_ANY_SPEED
+        travels = seen["stable_laps"] >= _LAPS or seen["fast_laps"] >= _FAST_LAPS or seen["laps"] >= LAPS_AT_ANY_SPEED
         if travels or (above_barrier and t >= criteria.opposed_until):
             seen["verdict"] = IGNITED
         elif quiet and t >= max(criteria.open_until, seen["last_active"]) + criteria.hold:
@@ -179,6 +182,11 @@ def _count_laps(criteria: Criteria, evidence: np.ndarray) -> None:
     speed = travelled / (seen["t"] - seen["lap_t"])
     slowing = criteria.bend / (criteria.origin + front - travelled / 2) if criteria.bend else 0.0
     # Where no speed is known it is NaN, and no lap agrees with it.
-    is_stable = abs((speed + slowing) / criteria.speed - 1) < criteria.speed_tolerance
-    seen["stable_laps"] = seen["stable_laps"] + 1 if is_stable and slowing < _MOST_BEND * criteria.speed else 0
-    seen["lap_x"], seen["lap_t"] = front, seen["t"]
+    excess = (speed + slowing) / criteria.speed - 1
+    is_fast = excess > -criteria.speed_tolerance and slowing < _MOST_BEND * criteria.speed
+    is_stable = is_fast and excess < criteria.speed_tolerance
+    is_unforced = seen["lap_t"] >= criteria.open_until
+    seen["stable_laps"] = seen["stable_laps"] + 1 if is_stable else 0
+    seen["fast_laps"] = seen["fast_laps"] + 1 if is_fast and is_unforced and criteria.is_moving else 0
+    seen["lap_x"] = front
+    seen["lap_t"] = seen["t"]

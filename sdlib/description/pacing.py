@@ -7,7 +7,8 @@ import numpy as np
 from ..errors import InputError, NotConverged, finite, listing, plural, positive, warn
 from ..solver.scales import Scales
 from ..survey.lone import History, LoneCell, firing_level, least_current
-from .model import Model, survey_of
+from ..survey.survey import survey_cell
+from .model import Model, medium_of
 
 _BRIEF = 2  # upstrokes: about the millisecond that heart cells are usually given
 _MARGIN = 2  # times the threshold, as in the laboratory
@@ -42,16 +43,19 @@ def pace(model: Model, periods: Iterable[float], strength: float | None = None, 
         raise InputError("periods is empty: give at least one.")
     current = None if strength is None else finite("The strength", strength)
     length = None if duration is None else positive("The duration", duration)
-    found = survey_of(model)
+    found = survey_cell(medium_of(model))
     if not found.is_excitable:
         found.require_wave(InputError)
-    scales, length = found.scales, length or _BRIEF * found.scales.rise
+    scales = found.scales
+    length = length or _BRIEF * scales.rise
     if length > min(lengths):
         raise InputError(f"The stimulus lasts {length:g}, longer than the period {min(lengths):g}: cut duration=.")
     if current is None:
         wait = _WAIT * max(found.criteria.hold, scales.element**2 / found.medium.diffusion[0])
         current = _MARGIN * scales.polarity * least_current(scales, scales.base, length, wait)
-    cell, state, missed = LoneCell(scales, length, _TOLERANCE), found.medium.start, []
+    cell = LoneCell(scales, length, _TOLERANCE)
+    state = found.medium.start
+    missed = []
     for number, period in enumerate(lengths, start=1):
         cell.begin(state, current)
         beat = cell.record(period)
@@ -73,6 +77,7 @@ def pace(model: Model, periods: Iterable[float], strength: float | None = None, 
 
 def _has_fired(scales: Scales, beat: History) -> bool:
     """It passed the firing level from below, and then rose by its own kinetics, unless it was pushed to the top."""
-    voltage, rate = scales.polarity * np.array([beat.states[0] - scales.base[0], scales.medium.rates(beat.states)[0]])
+    voltage = scales.polarity * (beat.states[0] - scales.base[0])
+    rate = scales.polarity * scales.medium.rates(beat.states)[0]
     is_above = voltage > firing_level(scales)
     return not is_above[0] and bool(np.any(is_above & (rate > 0)) or voltage.max() > scales.height)

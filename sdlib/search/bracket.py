@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
+from ..bisection import bisect
 from ..errors import NotConverged
 from ..ignition import Outcome
-from ..paper.bisection import bisect
 
 _NEAR_MISS = 0.85  # of the latest failure's strength: a weaker run never came near the critical solution
 _ITERATIONS = 8  # the rate only proposes a strength, so it need not be exact

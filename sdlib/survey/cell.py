@@ -1,10 +1,12 @@
 """Surveying a medium of several variables, first part: firing a lone cell."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable
 
 import numpy as np
 
+from ..bisection import bisect
 from ..errors import InputError, NotConverged
 from ..ignition import Criteria, Outcome
 from ..medium.medium import Medium
@@ -22,18 +24,19 @@ _FIRED = 1.2  # a cell has fired when its voltage outgrows the probe's by this, 
 _NOISE = 1e-4  # and by this share of the rest voltage, which is more than errors can move it in the longest wait
 _DIED_AWAY = 0.1  # it has failed when this share is left
 _RATIO = 1.35  # between the probes that are tried: near `_FIRED`, so as not to jump over those that fire
-_HALVINGS = 14  # which narrow that ratio to 2e-5
+_PROBE_RTOL = 1e-3  # of the least probe, which only sets scales
 _PULSES = (10, 100, 1e3, 1e4)  # in the fastest time scale: currents so long reach the slow variables that a kick misses
 _RESPONSES = (1.05, 1.5, 2.5)  # times the least probe: from the slowest response to a full one
 _NEARLY = 0.9  # of its greatest rate, which a cell that fires again and again reaches the first time
 _SLACK = 30  # on the errors of the other variables, which matter here only if they stray out of range
 _PLATEAU = 1e-2  # of the upstroke's rate: below this it is over
 _LEAST_SIZE = 1e-3  # of a variable's rest value, lest the steps chase one that hardly moves
-_EIGEN_WORK, _FEWEST_STATES = 10**6, 12  # to find the stiffest of all a small cell's states, or of a large one's few
+_EIGEN_WORK = 10**6  # states times variables³: enough to find the stiffest of all a small cell's states
+_FEWEST_STATES = 12  # of a large cell, which still span its upstroke
 _SPAN = 6  # elements, which hold a critical pulse
 # A node is quiet between these shares of a kick. The upper one can be low, since a node above it is also quiet
 # unless it is rising; so a long stimulus that fires the cell from under the kick is not missed.
-_QUIET = (-0.5, 0.1)
+_QUIET_BELOW, _QUIET_ABOVE = -0.5, 0.1
 _STUCK = 1e-3  # of a kick or a width, in the time that firing takes: a node or a front that is slower is spent
 
 
@@ -41,23 +44,30 @@ class _Probe:
     """A kick in voltage or, if it has a `length`, a current that brings the same charge in that time."""
 
     def __init__(self, blank: Scales, length: float, window: Window, noise: float) -> None:
-        self.blank, self.length, self._window, self._noise = blank, length, window, noise
-        self._limit = _TIME_LIMIT * (blank.slow if blank.slow < np.inf else _SLOW_WITHOUT_LEAK * blank.rise)
+        self.blank = blank
+        self.length = length
         self.cell = LoneCell(blank, length or blank.rise)
-        self.largest, self.doubt = 0.0, ""  # the largest size that was seen not to fire, and why that is no proof
+        self.largest = 0.0  # of the sizes that were seen not to fire
+        self.doubt = ""  # why that is no proof
+        self._window = window
+        self._noise = noise
+        slow = blank.slow if blank.slow < np.inf else _SLOW_WITHOUT_LEAK * blank.rise
+        self._limit = _TIME_LIMIT * slow
 
     def apply(self, size: float, gain: float) -> float:
         """Begin a run that ignites when it outgrows the probe by `gain`. Returns the voltage that the probe gave."""
-        cell, blank, sign = self.cell, self.blank, self.blank.polarity
-        cell.begin(blank.base, sign * size / self.length if self.length else 0.0)
-        control = cell.layout.control._replace(sizes=np.append(size, _SLACK * blank.error_sizes[1:]))
+        cell = self.cell
+        rest = self.blank.base[0]
+        sign = self.blank.polarity
+        cell.begin(self.blank.base, sign * size / self.length if self.length else 0.0)
+        control = cell.layout.control._replace(sizes=np.append(size, _SLACK * self.blank.error_sizes[1:]))
         cell.layout = cell.layout._replace(control=control)
         if self.length:
-            size = abs(cell.record(self.length).states[0] - blank.base[0]).max()
+            size = abs(cell.record(self.length).states[0] - rest).max()
         else:
             cell.u[0] += sign * size
         level = gain * size + self._noise
-        criteria = Criteria(blank.base[0], sign, quiet_low=-np.inf, quiet_high=_DIED_AWAY * size)
+        criteria = Criteria(rest, sign, quiet_low=-np.inf, quiet_high=_DIED_AWAY * size)
         cell.watch = cell.watch._replace(criteria=criteria, barrier=np.full(len(cell.mesh.x), level))
         cell.time_limit = min(self._limit, self._window(size))
         return size
@@ -68,20 +78,19 @@ class _Probe:
 
     def least(self) -> float:
         """The least size that fires the cell, or inf."""
-        cell, rest = self.cell, self.blank.base[0]
-        for high in kicks(rest, _RATIO):
+        rest = self.blank.base[0]
+        sizes = kicks(rest, _RATIO)
+        low = sizes[0] / _RATIO
+        # A response must outgrow the noise to be seen, and any probe that is within the noise then fires it too.
+        for high in sizes[sizes > _NOISE * abs(rest) / _RATIO]:
             if self.fires(high):
-                low = high / _RATIO
-                for _ in range(_HALVINGS):
-                    middle = np.sqrt(low * high)
-                    low, high = (low, middle) if self.fires(middle) else (middle, high)
-                return high
-            if cell.outcome == Outcome.BLOWN_UP or cell.is_exhausted:
+                return bisect(self.fires, low, high, lambda low: _PROBE_RTOL * low)[1]
+            blew_up = self.cell.outcome == Outcome.BLOWN_UP
+            if blew_up or self.cell.is_exhausted:
                 if is_modest(high, rest):
-                    blew_up = cell.outcome == Outcome.BLOWN_UP
                     self.doubt = "blew up, or its kinetics gave NaN" if blew_up else "kept on oscillating"
                 break
-            self.largest = high
+            self.largest = low = high
         return np.inf
 
     def response(self, size: float) -> History:
@@ -89,45 +98,69 @@ class _Probe:
         self.apply(size, np.inf)
         return self.cell.record(self.cell.time_limit)
 
+    def measure(self) -> Survey | None:
+        """The survey of a cell that it fires, if it does."""
+        least = self.least()
+        if least == np.inf:
+            return None
+        rest = self.blank.base[0]
+        sign = self.blank.polarity
+        responses = [self.response(gain * least) for gain in _RESPONSES]
+        if (sign * responses[0].states[0]).argmax() == 0:  # only just the least fires it
+            responses[0] = self.response(least)
+        gentlest = responses[0]
+        voltages = sign * (gentlest.states[0] - rest)
+        rises = (sign * self.blank.medium.rates(gentlest.states)[0]).max() > 0
+        if rises and voltages.max() > -voltages.min():  # otherwise it fires the other way, on the rebound
+            return _measure(self.blank, responses, kick=self.apply(least, _FIRED))
+        if is_modest(least, rest):
+            self.doubt = "blew up" if gentlest.blew_up else "responded with no upstroke to measure"
+        return None
+
 
 def fire_a_cell(blank: Scales, window: Window = lambda _: np.inf, with_pulses: bool = True, past: float = 0) -> Survey:
     """The scales of a cell's response, and the criteria for failure. Those for ignition need a wave.
 
     `past` is the largest voltage that the cell has had on its way to the base, which leaves errors of its own.
     """
-    medium, rest, probes = blank.medium, blank.base[0], []
-    for length in (0, *(_PULSES if with_pulses else ())):
-        for sign in (1, -1):
-            facing = dataclasses.replace(blank, spark=sign * blank.spark)
-            probes.append(probe := _Probe(facing, length * blank.rise, window, _NOISE * max(abs(rest), past)))
-            if (least := probe.least()) == np.inf:
-                continue
-            responses = [probe.response(gain * least) for gain in _RESPONSES]
-            if (sign * responses[0].states[0]).argmax() == 0:  # only just the least fires it
-                responses[0] = probe.response(least)
-            voltages = sign * (responses[0].states[0] - rest)
-            rises = (sign * medium.rates(responses[0].states)[0]).max() > 0
-            if rises and voltages.max() > -voltages.min():  # otherwise it fires the other way, on the rebound
-                return _measure(probe.blank, responses, probe.apply(least, _FIRED))
-            if is_modest(least, rest):
-                probe.doubt = "blew up" if responses[0].blew_up else "responded with no upstroke to measure"
-    up, down, name = *probes[:2], medium.variables[0]
-    tried = f"moving {name} up by as much as {up.largest:.3g}, or down by {down.largest:.3g}, at once or by a current"
+    noise = _NOISE * max(abs(blank.base[0]), past)
+    lengths = (0, *_PULSES) if with_pulses else (0,)
+    probes = []
+    for length, sign in itertools.product(lengths, (1, -1)):
+        facing = dataclasses.replace(blank, spark=sign * blank.spark)
+        probe = _Probe(facing, length * blank.rise, window, noise)
+        if found := probe.measure():
+            return found
+        probes.append(probe)
+    return _never_fired(blank, probes)
+
+
+def _never_fired(blank: Scales, probes: list[_Probe]) -> Survey:
+    """The evidence of probes that all failed. The first two are the kicks."""
+    medium = blank.medium
+    up, down = probes[:2]
     for probe in (up, down):
         state = blank.base + _RATIO * probe.largest * probe.blank.spark
         if probe.doubt and np.isnan(medium.rates(state)).any():
             raise not_a_number(medium, state[0])
-    if doubt := next((probe.doubt for probe in probes if probe.doubt), ""):
-        return inexcitable(blank, f"a single cell does not fire on {tried}, and beyond that it {doubt}", NotConverged)
-    return inexcitable(blank, f"a single cell does not fire on {tried}")
+    reason = (
+        f"a single cell does not fire on moving {medium.variables[0]} up by as much as {up.largest:.3g}, "
+        f"or down by {down.largest:.3g}, at once or by a current"
+    )
+    for probe in probes:
+        if probe.doubt:
+            return inexcitable(blank, f"{reason}, and beyond that it {probe.doubt}", NotConverged)
+    return inexcitable(blank, reason)
 
 
 def _measure(blank: Scales, responses: list[History], kick: float) -> Survey:
-    medium, base, sign = blank.medium, blank.base, blank.polarity
+    """From some responses, the gentlest first."""
+    sign = blank.polarity
     fired: list[np.ndarray] = []
-    fastest, delays = -np.inf, []
+    fastest = -np.inf
+    delay = 0.0  # of the gentlest response's upstroke
     for times, states, blew_up in responses:
-        rate = sign * medium.rates(states)[0]
+        rate = sign * blank.medium.rates(states)[0]
         if blew_up:
             # A plateau that later turns unstable (Barkley's) can blow up by rounding, when its work is done.
             so_far = np.maximum.accumulate(rate)
@@ -135,27 +168,55 @@ def _measure(blank: Scales, responses: list[History], kick: float) -> Survey:
             if not len(plateau):
                 reason = f"a cell that fires blows up, or its kinetics give NaN, at {states[0, -1]:.3g}"
                 return inexcitable(blank, f"{reason}. Make every rate finite over a whole response", InputError)
-            states, rate = states[:, : plateau[0] + 1], rate[: plateau[0] + 1]
+            states = states[:, : plateau[0] + 1]
+            rate = rate[: plateau[0] + 1]
+        if not fired:
+            delay = times[np.argmax(rate >= _NEARLY * rate.max())] - times[0]
         if not fired or (rate.max() > 0 and (sign * states[0]).argmax() > 0):
             fired.append(states)
         fastest = max(fastest, rate.max())
-        delays.append(times[np.argmax(rate >= _NEARLY * rate.max())] - times[0])
-    states = np.hstack(fired)
-    height = (sign * (states[0] - base[0])).max()
+    scales = _scales(blank, np.hstack(fired), kick, fastest)
+    hold = max(scales.rise, delay)
+    criteria = Criteria(
+        rest=blank.base[0],
+        polarity=sign,
+        front_level=kick,
+        quiet_low=_QUIET_BELOW * kick,
+        quiet_high=_QUIET_ABOVE * kick,
+        quiet_rate=_STUCK * kick / hold,
+        creep=_STUCK * scales.width / hold,
+        hold=hold,
+    )
+    return Survey(scales, criteria)
+
+
+def _scales(blank: Scales, states: np.ndarray, kick: float, fastest: float) -> Scales:
+    """From the states of cells that fired, and the greatest rate of their voltage."""
+    base = blank.base
+    height = (blank.polarity * (states[0] - base[0])).max()
     sizes = np.maximum(abs(states - base[:, None]).max(axis=1), _LEAST_SIZE * abs(base))
-    sizes[sizes == 0], sizes[0] = np.inf, kick
-    spark = np.append(sign * height, (fired[0][:, 0] - base)[1:])
+    sizes[sizes == 0] = np.inf
+    sizes[0] = kick
+    spark = np.append(blank.polarity * height, (states[:, 0] - base)[1:])
     rise = height / fastest
-    element = WIDTHS_PER_ELEMENT * max(np.sqrt(medium.diffusion[0] * rise), medium.geometry.spacing)
-    by_voltage, count = states[:, states[0].argsort()], max(_FEWEST_STATES, _EIGEN_WORK // len(base) ** 3)
-    sample = by_voltage[:, np.unique(np.linspace(0, states.shape[1] - 1, min(count, states.shape[1])).astype(int))]
-    sample = sample[:, np.isfinite(medium.jacobian(sample)).all(axis=(0, 1))]
-    stiffness = max(-medium.cell_eigenvalues(sample).real.min(initial=0), 1 / rise)
-    is_slight = _are_slight(medium, np.column_stack([base, sample]), sizes / rise)
-    scales = Scales(medium, base, sizes, spark, rise, blank.slow, element, _SPAN, stiffness, steps_are_slight=is_slight)
-    (low, high), hold = kick * np.array(_QUIET), max(rise, delays[0])
-    failure = Criteria(base[0], sign, quiet_low=low, quiet_high=high, quiet_rate=_STUCK * kick / hold, hold=hold)
-    return Survey(scales, failure._replace(front_level=kick, creep=_STUCK * scales.width / hold))
+    scales = dataclasses.replace(blank, sizes=sizes, spark=spark, rise=rise, span=_SPAN)
+    sample = _sample(blank.medium, states)
+    fastest_decay = -blank.medium.cell_eigenvalues(sample).real.min(initial=0)
+    return dataclasses.replace(
+        scales,
+        element=WIDTHS_PER_ELEMENT * scales.width,
+        stiffness=max(fastest_decay, 1 / rise),
+        steps_are_slight=_are_slight(blank.medium, np.column_stack([base, sample]), sizes / rise),
+    )
+
+
+def _sample(medium: Medium, states: np.ndarray) -> np.ndarray:
+    """As many of the states as can be afforded, over all voltages. The slopes are finite at each."""
+    variables, count = states.shape
+    affordable = min(count, max(_FEWEST_STATES, _EIGEN_WORK // variables**3))
+    chosen = states[0].argsort()[np.linspace(0, count - 1, affordable).astype(int)]
+    sample = states[:, chosen]
+    return sample[:, np.isfinite(medium.jacobian(sample)).all(axis=(0, 1))]
 
 
 def _are_slight(medium: Medium, states: np.ndarray, rates: np.ndarray) -> bool:

@@ -11,7 +11,7 @@ from numpy.polynomial import Polynomial
 
 from ..ignition import LAPS_AT_ANY_SPEED, Outcome
 from ..solver.adaptive import AdaptiveCable
-from ..solver.resolution import Resolution, halvings
+from ..solver.resolution import Resolution, coarsest, halvings
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import RECTANGLE
 from .findings import Survey
@@ -23,15 +23,17 @@ _MOST_WORK = 1e8  # updates of a value in one launch, which take some ten second
 _MOST_STEPS = 200_000  # which take as long on a small mesh. A slow front with a busy wake needs many.
 _MOST_EXTENSIONS = 15  # of its mesh, which is then 400 times as long as at first
 _STEADY = 3e-3  # the most that a steady speed changes between extensions: under the tightest tolerance
+_DRIFT = 0.3  # and in widths over the distance travelled, lest a speed that creeps for ever pass
+_GATHERING = 0.02  # but it may rise by half the loosest tolerance in a medium that moves, where faster laps count too
 # A front may be about to die if its speed still falls by more than the first share in a stretch, and that fall is over
 # the second share of the one before. At the very edge of propagation it is 2/3, and usually it is under a tenth.
 _STILL_FALLING, _SLOW_APPROACH = 3e-4, 0.2
-_DRIFT = 0.3  # and in widths over the distance travelled, lest a speed that creeps for ever pass
 _SETTLED = 0.01  # a wave has settled when it is this near to its final speed
 _JITTER_SHARE = 0.02  # of a stretch: if a pulsating front strays less from its mean, that gives its speed
 RIPPLE = 0.02  # widths: a fine mesh makes a front stray less than this
 _WANDER = 0.02  # of its mean speed, from stretch to stretch, if its wake is irregular: half the loosest tolerance
-_GROWING, _PROVEN = 1.2, 100  # a pulsation's ratio from stretch to stretch; and widths, which are some ten beats
+_GROWING = 1.2  # a pulsation's ratio from stretch to stretch, beyond what chance gives
+_PROVEN = 100  # widths, which are some ten of its beats
 _FEWEST_STEPS = 5  # in a stretch, to tell a pulsation from a parabola
 _FAR_ENOUGH = 2.4  # plateaus: a run that blew up counts only if its front had come well clear of the launch
 _LAST_STRETCHES = (0.65, 0.8, 0.95)  # of that front's way: two equal stretches, late but short of the blow-up
@@ -88,25 +90,38 @@ def launched(found: Survey, resolution: Resolution, way: Way = USUAL) -> Adaptiv
     return cable
 
 
-def steps(found: Survey, way: Way, resolution: Resolution) -> Iterator[AdaptiveCable]:
+def _steps(found: Survey, way: Way, resolution: Resolution) -> Iterator[AdaptiveCable]:
     """The cable after each step of a launch, the last included."""
     cable = launched(found, resolution, way)
     cable.step_limit = _MOST_STEPS
-    going, work = True, 0
+    going = True
+    work = 0
     while going and work < _MOST_WORK and cable.extension < _MOST_EXTENSIONS:
         going = cable.advance(cable.time_limit, brief=True) and cable.outcome == Outcome.UNDECIDED
         work += cable.u.size
         yield cable
 
 
+def first_speed(found: Survey) -> float:
+    """A rough one, of the usual launch as soon as it is clear of its plateau. It is inf if no front gets so far."""
+    place = time = 0.0
+    for cable in _steps(found, USUAL, coarsest(found.scales.needs_cuts())):
+        if cable.extension == 0:
+            place = cable.evidence["front"]
+            time = cable.t
+        if cable.extension > 1 and cable.t > time:
+            return float(cable.evidence["front"] - place) / (cable.t - time)
+    return np.inf
+
+
 def launch(found: Survey, way: Way, resolution: Resolution, is_wary: bool = True) -> Launch:
-    """Start a wave, and time it from each extension of the mesh to the next until its speed is steady.
+    """Start a wave, and time it over each stretch, from one extension of the mesh to the next, until it is steady.
 
     Unless the wave is known not to pulsate, be wary of a front that strays from its mean speed.
     """
     track: list[tuple[float, float]] = []
     marks: list[int] = []
-    for cable in steps(found, way, resolution):
+    for cable in _steps(found, way, resolution):
         track.append((cable.evidence["front"], cable.t))
         if cable.extension > len(marks):
             marks.append(len(track) - 1)
@@ -128,22 +143,34 @@ def launch(found: Survey, way: Way, resolution: Resolution, is_wary: bool = True
 
 def _assess(track: np.ndarray, marks: list[int], found: Survey, way: Way, is_wary: bool) -> Launch | None:
     """The wave, if its mean speed has settled. `track` has rows (front, time), and stretches end at the `marks`."""
-    (x, t), width = track[marks].T, found.scales.width
+    x, t = track[marks].T
     if not np.all(np.diff(t) > 0):  # the front leapt, as when a whole cable fires at once
         return None
-    lengths, speeds = np.diff(x), np.diff(x) / np.diff(t)
-    before, jitter = (_jitter(*track[first : last + 1].T) for first, last in itertools.pairwise(marks[-3:]))
-    # A pulsation that is growing, or has not been followed far, may yet put the wave out.
-    is_safe, is_far = jitter < _GROWING * before and x[-1] > _PROVEN * width, x[-1] > _FAR * width
+    width = found.scales.width
+    lengths = np.diff(x)
+    speeds = lengths / np.diff(t)
+    is_far = x[-1] > _FAR * width
+
+    earlier_jitter, jitter = (_jitter(*track[first : last + 1].T) for first, last in itertools.pairwise(marks[-3:]))
     if jitter < RIPPLE * width:  # where the usual launch dies, even this one may be slowly shaking itself apart
         is_safe = way == USUAL or is_far
-    excused = 2 * jitter / lengths + (_WANDER if is_wary and jitter > RIPPLE * width else 0)
+    else:  # a pulsation that is growing, or has not been followed far, may yet put the wave out
+        is_safe = jitter < _GROWING * earlier_jitter and x[-1] > _PROVEN * width
+
+    excused = 2 * jitter / lengths
+    if is_wary and jitter > RIPPLE * width:
+        excused += _WANDER
     change = np.maximum(abs(speeds / speeds[-1] - 1) - excused, 0)
-    is_steady = change[-2] < min(_STEADY, _DRIFT * width / x[-1]) and jitter < _JITTER_SHARE * lengths[-1]
+    allowed = min(_STEADY, _DRIFT * width / x[-1])
+    if found.criteria.is_moving and speeds[-1] > speeds[-2]:
+        allowed = _GATHERING
+    is_steady = change[-2] < allowed and jitter < _JITTER_SHARE * lengths[-1]
+
     if is_steady and (is_safe or not is_wary):
         falls = -np.diff(speeds[-3:]) / speeds[-1]
         is_slowing = len(falls) == 2 and change[-2] > _STILL_FALLING and falls[1] > _SLOW_APPROACH * falls[0] > 0
-        return Launch(Fate.SETTLED, speeds[-1], x[np.argmax(change < _SETTLED)], jitter, is_slowing)
+        settling = x[np.argmax(change < _SETTLED)]
+        return Launch(Fate.SETTLED, speeds[-1], settling, jitter, is_slowing)
     if found.criteria.is_moving and is_far:
         return Launch(Fate.DRIFTING, speeds[-1], x[-1])
     return None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bisection import bisect
 from ..ignition import Criteria, Outcome
 from ..medium.medium import CABLE, Medium
 from ..medium.rest import relaxation_rates
@@ -21,7 +22,7 @@ _STALLED = 1e-12  # of the time: so short are the steps that creep up to the edg
 _STEPS_ALONE = 6000  # several beats of a pacemaker with many variables. A quiet cell takes a few hundred.
 _LONGEST = 1e16  # in the fastest time scale; a slower process than that is lost to rounding
 _LEAST_SIZE = 1e-7  # of a variable that is not zero: a concentration in moles is larger, and a rarer state is idle
-_HALVINGS = 14  # of a bracket on a logarithmic scale, which narrow a factor of 2 to 4e-5
+_CURRENT_RTOL = 5e-5  # of a cell's threshold: under the error of its steps
 _DOUBLINGS = 30  # of a current, from one that would just fire a cell with no leak
 
 
@@ -31,6 +32,11 @@ class History(NamedTuple):
     times: np.ndarray
     states: np.ndarray  # [variable, time]
     blew_up: bool
+
+    @property
+    def blow_up_time(self) -> float:
+        """Or inf."""
+        return float(self.times[-1]) if self.blew_up else np.inf
 
     def place(self, time: float) -> int:
         """The first step at or after a time, or else the last."""
@@ -72,7 +78,9 @@ class LoneCell(AdaptiveCable):
 
     def record(self, until: float) -> History:
         """Every step from now to a time, a verdict or the step limit."""
-        times, states, going = [self.t], [self.u[:, 0].copy()], True
+        times = [self.t]
+        states = [self.u[:, 0].copy()]
+        going = True
         while going:
             going = self.advance(until, brief=True) and self.outcome == Outcome.UNDECIDED
             if self.outcome != Outcome.BLOWN_UP:
@@ -90,7 +98,8 @@ def blank_scales(medium: Medium, state: np.ndarray, polarity: int = 1) -> Scales
     rise = 1 / rates.max() if len(rates) else 1.0
     sizes = np.maximum(abs(state), abs(medium.rates(state)) * rise)
     sizes[0] = sizes[0] or 1.0
-    sizes, spark = np.where(sizes > 0, sizes + _LEAST_SIZE, np.inf), np.eye(len(state))[0] * polarity
+    sizes = np.where(sizes > 0, sizes + _LEAST_SIZE, np.inf)
+    spark = polarity * np.eye(len(state))[0]
     return Scales(medium, state, sizes, spark, rise=rise, slow=slow, element=1.0, span=1, stiffness=1 / rise)
 
 
@@ -114,15 +123,15 @@ def least_current(scales: Scales, state: np.ndarray, duration: float, wait: floa
 
     def fires(strength: float) -> bool:
         cell.begin(state, scales.polarity * strength)
-        cell.watch.barrier[:], cell.time_limit = firing_level(scales), duration + wait
+        cell.watch.barrier[:] = firing_level(scales)
+        cell.time_limit = duration + wait
         return cell.decide() == Outcome.IGNITED
 
     low = 0.0
     for high in scales.kick / duration * 2.0 ** np.arange(_DOUBLINGS):
         if fires(high):
-            for _ in range(_HALVINGS):
-                middle = (low + high) / 2
-                low, high = (low, middle) if fires(middle) else (middle, high)
-            return float(high)
+            break
         low = high
-    return np.inf
+    else:
+        return np.inf
+    return float(bisect(fires, low, high, lambda _: _CURRENT_RTOL * high)[1])

@@ -13,6 +13,7 @@ from ..medium.medium import Medium
 from ..solver.scales import Scales
 from .cell import fire_a_cell
 from .findings import Survey, inexcitable
+from .launch import first_speed
 from .lone import History, blank_scales, leave_alone
 from .wave import time_the_wave
 
@@ -20,7 +21,7 @@ from .wave import time_the_wave
 _RECOVERY = 1e3  # a cell that can fire has recovered fully by then. No least kick takes longer to fire it.
 _QUIET_FOR = 2e4  # a cell that fires sooner, unprovoked, is a pacemaker. Many that drift do so after minutes.
 _STILL = 0.05  # of a probe: a cell that has moved less by itself has stayed put
-_SOON = (30, 100)  # most runs are decided between these times
+_SOON = 30  # most runs are decided a little after this time
 _SAME_RISE = 1.04  # a ratio of upstrokes that leaves a wave's speed within its tolerance
 _LIKE_RISE = 2  # and one that leaves its mesh good enough
 _LATER = 10  # times the time so far, to the next attempt at firing a cell that may be refractory
@@ -33,63 +34,66 @@ _JUST_OVER = 1e-9  # of the same: beyond rounding
 
 def rhythm(history: History) -> str:
     """Why a cell is a pacemaker, if it begins to beat at once and does not stop."""
-    voltages, beats = history.states[0], np.zeros(0)
-    if np.ptp(voltages):
-        beats = history.upstrokes(*(voltages.min() + np.ptp(voltages) * np.array(_SWING)))
-    if len(beats) < _BEATS or max(beats[0], history.times[-1] - beats[-1]) > _BEATS * np.diff(beats).max():
+    voltages = history.states[0]
+    if not np.ptp(voltages):
         return ""
-    return f"it fires or oscillates by itself, with a period of about {np.diff(beats)[-1]:.3g}"
+    beats = history.upstrokes(*(voltages.min() + np.ptp(voltages) * np.array(_SWING)))
+    if len(beats) < _BEATS:
+        return ""
+    periods = np.diff(beats)
+    longest_pause = max(beats[0], history.times[-1] - beats[-1])
+    if longest_pause > _BEATS * periods.max():
+        return ""
+    return f"it fires or oscillates by itself, with a period of about {periods[-1]:.3g}"
 
 
-def survey_moving(medium: Medium) -> Survey:
-    """The survey of a medium from its start."""
+def survey_moving(medium: Medium, with_wave: bool = True) -> Survey:
+    """The survey of a medium from its start, or only of its cell."""
     history = leave_alone(medium, medium.start)
-    time, early = _first_to_fire(medium, history)
-    if not early.is_excitable:
+    time, first = _first_to_fire(medium, history)
+    if not first.is_excitable:
         if reason := rhythm(history):
-            return inexcitable(early.scales, f"{reason}, so it has no threshold", InputError)
-        return _blows_up(early, history, "a stimulus could be seen to fire it") if history.blew_up else early
-    end = history.times[-1] if history.blew_up else np.inf
+            return inexcitable(first.scales, f"{reason}, so it has no threshold", InputError)
+        return _blows_up(first, history, "a stimulus could be seen to fire it") if history.blew_up else first
 
-    def after(wait: float) -> Survey:
-        """The cell's response a while after it could first be fired. Runs need not get that far, so it may fail."""
-        place = history.place(time + wait)
-        if history.blew_up:
-            place = min(place, int(np.searchsorted(history.times, time + _EARLY * (end - time), side="right")) - 1)
-        try:
-            return _fire_at(medium, history, place)
-        except InputError:
-            return early
-
-    late = after(_RECOVERY * early.scales.rise)
-    scales = (late if late.is_excitable else early).scales
+    late = _fire_later(first, history, time, _RECOVERY * first.scales.rise)
+    scales = (late if late.is_excitable else first).scales
     firing = _first_upstroke(history, scales)
     if firing < _QUIET_FOR * scales.rise:
         fate = f"fires by itself at about t = {firing:.3g}"
         return inexcitable(scales, f"left alone at its start, it {fate}, so it is not excitable there", InputError)
-    deadline = min(firing, end)
-    # The sooner the state, the sooner a run has its wave's speed, unless the medium is still recovering.
-    soon, later = (after(wait * scales.rise) for wait in _SOON)
-    is_steady = _are_alike(soon, later, _SAME_RISE) and _are_alike(soon, late, _LIKE_RISE)
-    choices = [choice for choice in ((soon, late) if is_steady else (late, soon)) if choice.is_excitable] or [early]
+
+    soon = _fire_later(first, history, time, _SOON * scales.rise)
+    choices = [soon, late] if _are_alike(soon, late, _SAME_RISE) else [late, soon]
+    choices = [_as_moving(choice) for choice in choices if choice.is_excitable] or [_as_moving(first)]
+    if not with_wave:
+        return choices[0]
+    if _are_alike(soon, late, _LIKE_RISE) and not _are_alike(soon, late, _SAME_RISE):
+        choices.sort(key=first_speed)  # a run is soon decided if its wave is faster than the survey's, but not slower
     for choice in choices:
-        found = time_the_wave(replace(choice, criteria=choice.criteria._replace(is_moving=True)))
+        found = time_the_wave(choice)
         if not found.obstacle:
             break
-    if found.obstacle and end < _QUIET_FOR * scales.rise:
+    if found.obstacle and history.blow_up_time < _QUIET_FOR * scales.rise:
         return _blows_up(found, history, "a wave could be timed")
+
+    deadline = min(firing, history.blow_up_time)
     # What a stimulus leaves behind in a refractory cable may fire it once it has recovered.
-    is_refractory = (history.times < deadline) & (history.times <= time + _RECOVERY * scales.rise)
-    is_refractory &= abs(history.states[0] - scales.base[0]) > scales.kick
+    is_early = (history.times < deadline) & (history.times <= time + _RECOVERY * scales.rise)
+    is_refractory = is_early & (abs(history.states[0] - scales.base[0]) > scales.kick)
     recovered = history.times[is_refractory].max(initial=time)
     return replace(found, criteria=found.criteria._replace(open_until=recovered, deadline=deadline))
 
 
+def _as_moving(found: Survey) -> Survey:
+    return replace(found, criteria=found.criteria._replace(is_moving=True))
+
+
 def _blows_up(found: Survey, history: History, before: str) -> Survey:
     """The refusal of a cell that does not last. The culprit is the variable that was changing fastest at the end."""
-    medium, sizes = found.medium, abs(history.states).max(axis=1)
-    speeds = np.ptp(history.states[:, -2:], axis=1)  # the rate of a stiff variable is mostly its error
-    name = medium.variables[np.argmax(speeds / np.maximum(sizes, 1))]
+    sizes = abs(history.states).max(axis=1)
+    changes = np.ptp(history.states[:, -2:], axis=1)  # the rate of a stiff variable is mostly its error
+    name = found.medium.variables[np.argmax(changes / np.maximum(sizes, 1))]
     reason = (
         f"left alone at its start, it blows up, or its kinetics give NaN, at about t = {history.times[-1]:.3g}, "
         f"before {before}. Check the rate and the initial value of {name}"
@@ -99,7 +103,8 @@ def _blows_up(found: Survey, history: History, before: str) -> Survey:
 
 def _first_upstroke(history: History, scales: Scales) -> float:
     """When the cell first fires by itself, or inf."""
-    (foot, top), shares = _SWING, (history.states[0] - scales.base[0]) / scales.spark[0]
+    foot, top = _SWING
+    shares = (history.states[0] - scales.base[0]) / scales.spark[0]
     if foot <= shares[0] < top - _JUST_OVER:  # it may start on its way up
         foot = shares[0] + _JUST_OVER
     upstrokes = history.upstrokes(*(scales.base[0] + scales.spark[0] * np.array([foot, top])))
@@ -113,26 +118,46 @@ def _are_alike(first: Survey, second: Survey, ratio: float) -> bool:
 
 
 def _first_to_fire(medium: Medium, history: History) -> tuple[float, Survey]:
-    """The earliest time that a probe fires the cell, and its response. If none does, the survey of the start."""
-    first = _fire_at(medium, history, 0)
-    place, found = 0, first
-    while not found.is_excitable and place < len(history.times) - 1:
-        place = max(place + 1, history.place(_LATER * history.times[place]))
-        found = _fire_at(medium, history, place, with_pulses=place == len(history.times) - 1)
-    return (history.times[place], found) if found.is_excitable else (0.0, first)
+    """The earliest time that a probe fires the cell, and its response. If none does, the survey of the start.
+
+    Currents cost far more than kicks, and are tried only if no kick will do, at the start and at the end.
+    """
+    last = len(history.times) - 1
+    places = [0]
+    while places[-1] < last:
+        places.append(max(places[-1] + 1, history.place(_LATER * history.times[places[-1]])))
+    for place in places:
+        if (found := _fire_at(medium, history, place, with_pulses=False)).is_excitable:
+            return history.times[place], found
+    at_start = _fire_at(medium, history, 0)
+    if not at_start.is_excitable and last > 0 and (found := _fire_at(medium, history, last)).is_excitable:
+        return history.times[last], found
+    return 0.0, at_start
+
+
+def _fire_later(first: Survey, history: History, time: float, wait: float) -> Survey:
+    """The response a while after the `first`, which was at `time`. Runs need not get that far, so it may fail."""
+    place = history.place(time + wait)
+    if history.blew_up:
+        latest = time + _EARLY * (history.blow_up_time - time)
+        place = min(place, int(np.searchsorted(history.times, latest, side="right")) - 1)
+    try:
+        return _fire_at(first.medium, history, place)
+    except InputError:
+        return first
 
 
 def _fire_at(medium: Medium, history: History, place: int, with_pulses: bool = True) -> Survey:
     """A probe counts only if it fires the cell soon, and before the cell would have moved by itself."""
     if not np.isfinite(medium.jacobian(history.states[:, place])).all():  # a step can end at the edge of the domain
         return inexcitable(blank_scales(medium, medium.start), "its kinetics are undefined there")
-    times, voltages = history.times[place:] - history.times[place], history.states[0, place:]
-    moved, longest = np.maximum.accumulate(abs(voltages - voltages[0])), np.inf
-
+    times = history.times[place:] - history.times[place]
+    voltages = history.states[0, place:]
+    moved = np.maximum.accumulate(abs(voltages - voltages[0]))
     lasting = times[-1] / 2 if history.blew_up else np.inf  # nearer to a blow-up, a response would be mostly that
 
     def window(size: float) -> float:
-        return min(longest, np.interp(_STILL * size, moved, times, right=lasting))
+        return float(np.interp(_STILL * size, moved, times, right=lasting))
 
     blank = blank_scales(medium, history.states[:, place])
     past = abs(history.states[0, : place + 1]).max()
@@ -142,7 +167,7 @@ def _fire_at(medium: Medium, history: History, place: int, with_pulses: bool = T
         return gentle
     # Cold fuel burns after the least of kicks, in the end. A kick that lights it soon brings heat that no flame has,
     # so it tells what fires a cell, and not how fast.
-    prompt = fire_a_cell(blank, window, with_pulses, past)
+    prompt = fire_a_cell(blank, lambda size: min(longest, window(size)), with_pulses, past)
     if not prompt.is_excitable:
         return prompt
     return prompt.rescaled(rise=gentle.scales.rise, element=gentle.scales.element, spark=gentle.scales.spark)

@@ -28,6 +28,15 @@ def survey(medium: Medium) -> Survey:
         return _survey(medium)
 
 
+def survey_cell(medium: Medium) -> Survey:
+    """Only what a lone cell shows, which spares timing a wave. It is not remembered."""
+    if medium.is_scalar:
+        return survey(medium)
+    if medium.starts_at_rest:
+        return fire_a_cell(blank_scales(medium, medium.rest))
+    return survey_moving(medium, with_wave=False)
+
+
 @functools.lru_cache(maxsize=REMEMBERED)
 def _survey(medium: Medium) -> Survey:
     if medium.geometry.dimensions > 1:  # far from the centre, its wave is a cable's

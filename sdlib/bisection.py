@@ -1,4 +1,4 @@
-"""The paper's Algorithm 5: a threshold by bisection."""
+"""The paper's Algorithm 5, a threshold by bisection. Every search that halves an interval uses it."""
 
 from collections.abc import Callable
 
