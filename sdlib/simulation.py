@@ -10,9 +10,9 @@ import numpy as np
 from .description.model import Model, geometry_of, medium_of, remark_on_start
 from .errors import InputError, finite, warn
 from .ignition import Outcome
+from .medium.mesh import Mesh
 from .solver.adaptive import AdaptiveCable
 from .solver.cable import Cable
-from .solver.mesh import Mesh
 from .solver.methods import Adaptive, Method, as_method, as_rtol
 from .solver.resolution import halvings, ladder
 from .solver.scales import WIDTHS_PER_ELEMENT

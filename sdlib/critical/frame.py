@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from ..solver.mesh import Mesh
+from ..medium.mesh import Mesh
 from ..solver.scales import Scales
 
 Kind = Literal["standing", "travelling", "periodic"]

@@ -12,9 +12,9 @@ import scipy
 
 from ..errors import NoCriticalSolution
 from ..ignition import Outcome
+from ..medium.mesh import Mesh
 from ..medium.rest import relaxation_rates
 from ..solver.adaptive import AdaptiveCable
-from ..solver.mesh import Mesh
 from ..solver.resolution import Resolution
 from ..solver.scales import Scales
 from ..survey.findings import Survey

@@ -7,7 +7,7 @@ import numpy as np
 from ..description.model import medium_of, survey_of
 from ..errors import InputError, instance, plural, positive, whole
 from ..medium.closed_forms import McKean
-from ..solver.mesh import Mesh, subdivide
+from ..medium.mesh import Mesh, subdivide
 from ..values import stack
 from . import results
 from .frame import DEGREE, Frame

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from ..errors import NoCriticalSolution, NotConverged
-from ..solver.mesh import Mesh
+from ..medium.mesh import Mesh
 from ..solver.scales import Scales
 from .frame import DEGREE, Frame, carry, roughness
 from .newton import Bordered, newton

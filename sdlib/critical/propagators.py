@@ -12,7 +12,7 @@ import scipy
 
 from ..description.model import medium_of, survey_of
 from ..errors import instance
-from ..solver.mesh import Mesh
+from ..medium.mesh import Mesh
 from ..solver.methods import Galerkin
 from ..solver.schemes import beam_warming
 from ..solver.uniform import window

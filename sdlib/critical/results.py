@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..description.model import Model
 from ..errors import listing
 from ..medium.medium import Geometry
-from ..solver.mesh import Mesh
+from ..medium.mesh import Mesh
 from ..values import by_name, frozen, stack
 from .spectrum import Spectrum
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import NoCriticalSolution
-from ..solver.mesh import Mesh
+from ..medium.mesh import Mesh
 from ..solver.resolution import Resolution
 from ..survey.findings import Survey
 from ..survey.launch import launched

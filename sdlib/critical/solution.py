@@ -9,7 +9,7 @@ import scipy
 
 from ..description.model import Model, medium_of, require_theory, survey_of
 from ..errors import NoCriticalSolution, NotConverged, NoTheory
-from ..solver.mesh import Mesh, subdivide
+from ..medium.mesh import Mesh, subdivide
 from ..solver.scales import Scales
 from ..survey.findings import Survey
 from ..values import by_name

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from ..description.model import medium_of
-from ..solver.mesh import Mesh
+from ..medium.mesh import Mesh
 from .results import CriticalSolution, mesh_of, state_at
 
 _BESIDE = 1e-9  # of the smallest element: far above the error in locating a crossing, and too near to matter

@@ -11,7 +11,7 @@ import scipy
 
 from ..description.model import Model, geometry_of, medium_of, survey_of
 from ..errors import NotConverged, NoThreshold, positive, warn
-from ..solver.mesh import Mesh, subdivide
+from ..medium.mesh import Mesh, subdivide
 from ..solver.methods import ADAPTIVE
 from ..solver.resolution import ladder
 from ..stimulus.electrode import Electrode, Shape, shape_of

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..compiler.kinetics import workspace
 from ..ignition import FAILED, UNDECIDED, Criteria, Watch
+from ..medium.mesh import MOST_NODES, Mesh, subdivide
 from ..stimulus.electrode import AT_THE_END
 from ..stimulus.stimulus import Stimulus
 from .cable import Cable
 from .elimination import make_factors, make_grid
-from .mesh import MOST_NODES, Mesh, subdivide
 from .methods import ADAPTIVE, Adaptive
 from .resolution import Resolution
 from .rosenbrock import BROKE_DOWN, OUTGROWN, STAGES, Control, Layout, Stages, advance

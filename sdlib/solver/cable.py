@@ -8,8 +8,8 @@ import numpy as np
 
 from ..compiler.kinetics import workspace
 from ..ignition import BLOWN_UP, EVIDENCE, OUTCOMES, UNDECIDED, Criteria, Outcome, Watch
+from ..medium.mesh import Mesh
 from ..stimulus.stimulus import Stimulus
-from .mesh import Mesh
 from .scales import Scales
 
 #: A run has blown up when its voltage is this many kicks from rest, since a kick is then lost to rounding.

@@ -12,7 +12,7 @@ from numba import uint64
 
 from ..compiler.jit import inner
 from ..compiler.kinetics import Kinetics, workspace
-from .mesh import Mesh
+from ..medium.mesh import Mesh
 
 
 class Grid(NamedTuple):

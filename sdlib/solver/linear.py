@@ -13,9 +13,9 @@ from ..compiler.jit import inner, jit
 from ..compiler.kinetics import Kinetics, workspace
 from ..errors import NotConverged
 from ..medium.medium import Medium
+from ..medium.mesh import Mesh
 from ..stimulus.stimulus import Stimulus
 from .elimination import Factors, Grid, factorise, make_factors, make_grid, solve, subtract_diffusion
-from .mesh import Mesh
 from .rosenbrock import linearise
 
 _ORDER = 3  # the highest at which backward differences damp nearly every stiff mode

@@ -10,8 +10,8 @@ import scipy
 
 from ..errors import InputError
 from ..medium.medium import CABLE
+from ..medium.mesh import Mesh, check_size, subdivide
 from ..stimulus.electrode import AT_THE_END, Shape, sample
-from .mesh import Mesh, check_size, subdivide
 from .scales import Scales
 
 _PROBE = np.append(0, np.geomspace(1e-3, 1e5, 900))  # in elements: steps of 2 %, from where rounding begins to count

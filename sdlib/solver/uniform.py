@@ -7,9 +7,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..ignition import IGNITED, UNDECIDED, Criteria, judge
+from ..medium.mesh import MOST_NODES, Mesh, check_size
 from ..stimulus.stimulus import Stimulus
 from .cable import RUNAWAY, Cable
-from .mesh import MOST_NODES, Mesh, check_size
 from .methods import FixedGrid, Galerkin, patience_of
 from .scales import Scales
 from .schemes import explicit_steps, galerkin_steps, react, theta_scheme, uniform_grid

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..ignition import Criteria, Outcome
 from ..medium.medium import CABLE, Medium
+from ..medium.mesh import Mesh
 from ..medium.rest import relaxation_rates
 from ..solver.adaptive import AdaptiveCable
-from ..solver.mesh import Mesh
 from ..solver.resolution import Resolution
 from ..solver.scales import Scales
 from ..stimulus.stimulus import Stimulus

@@ -13,8 +13,8 @@ from ..critical.steps import crossings
 from ..curve import Curve, assemble
 from ..description.model import survey_of
 from ..errors import InputError, NotConverged, NoTheory, as_durations, whole
+from ..medium.mesh import subdivide
 from ..solver.linear import LinearCable, timetable
-from ..solver.mesh import subdivide
 from ..solver.resolution import halvings
 from ..solver.site import Site
 from ..stimulus.electrode import Electrode, units_with

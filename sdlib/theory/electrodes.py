@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..critical.results import Eigenmodes, mesh_of
-from ..solver.mesh import subdivide
+from ..medium.mesh import subdivide
 from ..solver.scales import Scales
 from ..solver.site import Site
 from ..stimulus.electrode import Shape

@@ -13,7 +13,7 @@ from ..critical.solution import critical_solution, radial_nucleus
 from ..curve import Curve, assemble
 from ..description.model import Model, geometry_of, medium_of, survey_of
 from ..errors import InputError, as_durations, choice, finite, positive
-from ..solver.mesh import Mesh, subdivide
+from ..medium.mesh import Mesh, subdivide
 from ..stimulus.electrode import Electrode, Shape, shape_of, units_with
 from ..stimulus.waveform import Waveform, as_waveform, pieces_of
 from ..values import frozen, stack

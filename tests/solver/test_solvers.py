@@ -6,10 +6,10 @@ from sdbook.page import order
 
 import sdlib as sd
 from sdlib.description.model import medium_of, survey_of
+from sdlib.medium.mesh import Mesh
 from sdlib.solver.adaptive import AdaptiveCable
 from sdlib.solver.cuts import share_slopes, share_steps
 from sdlib.solver.elimination import make_grid
-from sdlib.solver.mesh import Mesh
 from sdlib.solver.resolution import Resolution, halvings
 from sdlib.solver.schemes import advect
 from sdlib.stimulus.stimulus import Stimulus
