@@ -103,7 +103,7 @@ def simulate(
         states[:, i] = frame.u if frame.mesh is mesh else frame.mesh.interpolate(frame.u, mesh.x)
     states.flags.writeable = False  # in place, since a copy may be large
     u = dict(zip(model.variables, states, strict=True))
-    x, t = frozen(shape.surface + mesh.x), frozen([frame.t for frame in frames])
+    x, t = frozen(shape.origin + mesh.x), frozen([frame.t for frame in frames])
     return Run(x, frozen(mesh.weights), t, u, cable.outcome, geometry.dimensions, geometry.spacing or None)
 
 
@@ -134,14 +134,15 @@ def started_cable(found: Survey, stimulus: Stimulus, strength: float, rtol: floa
 
 
 def _rescaled(found: Survey, stimulus: Stimulus, strength: float) -> Survey:
-    scales, criteria, diffusion = found.scales, found.criteria, found.medium.diffusion[0]
+    scales = found.scales
+    criteria = found.criteria
     if found.is_excitable:
         element = min(scales.element, WIDTHS_PER_ELEMENT * scales.width)
         span = max(math.ceil(scales.span * scales.element / element), _LEAST_SPAN)
         return found.rescaled(element=element, span=span, fade=np.inf)
     # Without excitation, the stimulus sets the scales.
     rise = min(stimulus.duration, scales.slow)
-    element = max(math.sqrt(diffusion * rise), found.medium.geometry.spacing)
+    element = found.medium.diffusion_length(rise)
     voltage = Site(replace(scales, element=element), stimulus.shape, rise).voltage
     height = abs(strength) * stimulus.peak * voltage or 1.0
     sizes, spark = np.append(height, scales.sizes[1:]), height * abs(scales.spark) / scales.height

@@ -156,7 +156,7 @@ class Model:
         """
         gap = 0.0 if spacing is None else positive("spacing", spacing)
         geometry = Geometry(whole("dimensions", dimensions, most=3), gap)
-        if geometry.spacing and geometry.dimensions > 1:
+        if geometry.is_chain and geometry.dimensions > 1:
             raise InputError("A chain of nodes has one dimension: give spacing= or dimensions=, and not both.")
         return altered(self, geometry=geometry)
 
@@ -306,7 +306,7 @@ def remark_on_start(model: Model) -> str:
 def require_theory(model: Model, allows_radial: bool = False) -> None:
     """Refuse a start or a geometry that the theory does not cover."""
     medium = medium_of(model)
-    if medium.geometry != CABLE and not (allows_radial and medium.is_scalar and not medium.geometry.spacing):
+    if medium.geometry != CABLE and not (allows_radial and medium.is_scalar and not medium.geometry.is_chain):
         raise NoTheory(
             f"This does not cover {model!r}. Beyond a plain cable there is only the linear theory and its correction, "
             "for one variable in two or three dimensions. Use direct simulation, or with_geometry() for the cable."

@@ -15,6 +15,7 @@ from ..compiler.program import Program
 from ..errors import InputError, listing
 from ..values import cached_property
 from .closed_forms import ClosedForm
+from .mesh import Chain, Mesh, check_size
 from .rest import require_defined, settle
 
 _LEAST_JUMP, _ROUNDING = 1e-6, 1e-15  # relative and absolute: a switch with a smaller jump only joins two formulas
@@ -29,12 +30,31 @@ class Geometry(NamedTuple):
     spacing: float = 0.0
 
     @property
+    def is_chain(self) -> bool:
+        """Is it separate nodes, with nothing between them?"""
+        return self.spacing > 0
+
+    @property
     def solid_angle(self) -> float:
         """The whole of space is this times ∫ r^(n-1) dr."""
         return (2, 2 * math.pi, 4 * math.pi)[self.dimensions - 1]
 
+    def mesh(self, edges: np.ndarray, degree: int, origin: float) -> Mesh:
+        """Elements between the edges. A chain has its own nodes instead, as far as the last edge."""
+        if not self.is_chain:
+            return Mesh(edges, degree, self.dimensions, origin)
+        gaps = edges[-1] / self.spacing
+        check_size(gaps)
+        return Chain(self.spacing * np.arange(math.ceil(gaps) + 1))
+
+    def sparse_mesh(self, places: np.ndarray, origin: float) -> Mesh:
+        """Linear elements between the places. Of a chain it keeps only the node that is nearest to each."""
+        if not self.is_chain:
+            return Mesh(places, 1, self.dimensions, origin)
+        return Chain(self.spacing * np.unique(np.round(places / self.spacing)))
+
     def __str__(self) -> str:
-        if self.spacing:
+        if self.is_chain:
             return f"on a chain of spacing {self.spacing:g}"
         return "on a cable" if self == CABLE else f"in {self.dimensions} dimensions"
 
@@ -97,14 +117,18 @@ class Medium:
         """The same medium, in another shape."""
         other = copy.copy(self)
         other.geometry = geometry
-        if geometry.spacing != self.geometry.spacing:
+        if geometry.is_chain != self.geometry.is_chain:
             other.__dict__.pop("has_step", None)
         return other
+
+    def diffusion_length(self, time: float) -> float:
+        """√(D t), how far the voltage spreads in a time. On a chain it is at least one gap."""
+        return max(math.sqrt(self.diffusion[0] * time), self.geometry.spacing)
 
     @cached_property
     def has_step(self) -> bool:
         """Does a rate jump at some voltage? A second state is tried too, lest a factor that is 0 at first hide it."""
-        if self.geometry.spacing:  # there is nothing between two nodes for a step to cut
+        if self.geometry.is_chain:  # there is nothing between two nodes for a step to cut
             return False
         return bool(self.jumps(self.start).any() or self.jumps((1 - _ASIDE) * self.start + _ASIDE).any())
 

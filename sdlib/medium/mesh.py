@@ -11,6 +11,7 @@ from ..errors import InputError
 MOST_NODES = 200_000  # a cell model's working memory on so many is about a gigabyte
 _CENTRE = 1e-5  # the node at r = 0 has no weight. This share of its neighbour's changes nothing, and can be divided by.
 _HAIR = 1e-13  # of an element: some hundreds of roundings
+_ON_THE_EDGE = 1e-12  # relative: a node that is nearer to a radius is on it, but for rounding
 _CHECK_THE_UNITS = "Check that every length, such as an electrode's size or a chain's spacing, is in the model's units."
 
 
@@ -55,11 +56,17 @@ class Mesh:
     r = origin + x. `lengths` is the rule for ∫ dx.
     """
 
+    #: Is there a medium between the nodes, in which a step in the kinetics can lie?
+    is_continuous = True
+
     def __init__(self, edges: np.ndarray, degree: int, dimensions: int = 1, origin: float = 0.0) -> None:
         check_size((len(edges) - 1) * degree + 1)
-        self.edges, self.degree, self.element = edges, degree, element(degree)
-        self.dimensions, self.origin = dimensions, origin
-        self.sizes, self.is_linear = np.diff(edges), degree == 1
+        self.edges = edges
+        self.degree = degree
+        self.dimensions = dimensions
+        self.origin = origin
+        self.element = element(degree)
+        self.sizes = np.diff(edges)
         #: [element, local node] -> node
         self.index = degree * np.arange(len(self.sizes))[:, None] + np.arange(degree + 1)
         self.local_weights = self.sizes[:, None] / 2 * self.element.weights
@@ -68,7 +75,8 @@ class Mesh:
         inner = edges[:-1, None] + self.sizes[:, None] * (self.element.nodes[:-1] + 1) / 2
         self.x = np.append(inner.ravel(), edges[-1])
         if dimensions > 1:
-            area, slopes = (origin + self.x[self.index]) ** (dimensions - 1), self.element.derivative
+            area = (origin + self.x[self.index]) ** (dimensions - 1)
+            slopes = self.element.derivative
             stiffness = np.einsum("qi,eq,qj->eij", slopes, area * self.element.weights, slopes)
             self.local_stiffness = 2 / self.sizes[:, None, None] * stiffness
             area[0, 0] = area[0, 0] or _CENTRE * area[0, 1]
@@ -78,6 +86,11 @@ class Mesh:
     def inside(self) -> np.ndarray:
         """The nodes as [element, local node], with each end moved a hair inwards, off any jump there."""
         return self.x[self.index] - _HAIR * self.sizes[:, None] * self.element.nodes
+
+    def share_within(self, radius: float) -> np.ndarray:
+        """How much of each node's weight is at x < radius, which should be the edge of an element."""
+        middles = self.edges[:-1] + self.sizes / 2
+        return self.merge((middles < radius).astype(float)[:, None])
 
     def laplacian(self) -> np.ndarray:
         """d²/dx² with no flux at the ends, as a band: [i, degree + j - i] couples node i to node j."""
@@ -112,3 +125,16 @@ class Mesh:
         owner = np.clip(np.searchsorted(self.edges, points) - 1, 0, len(self.sizes) - 1)
         local = np.clip(2 * (points - self.edges[owner]) / self.sizes[owner] - 1, -1, 1)
         return owner, legendre.legvander(local, self.degree) @ self.element.spectrum
+
+
+class Chain(Mesh):
+    """Nodes with nothing between them. Their equations are those of linear elements."""
+
+    is_continuous = False
+
+    def __init__(self, nodes: np.ndarray) -> None:
+        super().__init__(nodes, 1)
+
+    def share_within(self, radius: float) -> np.ndarray:
+        """All or nothing. A node at the radius is outside it."""
+        return (self.x < radius * (1 - _ON_THE_EDGE)).astype(float)

@@ -14,7 +14,8 @@ from ..description.model import Model, geometry_of, survey_of
 from ..errors import InputError, NotConverged, NoThreshold, as_durations, shielded
 from ..solver.cable import never
 from ..solver.methods import Method, as_method, as_rtol
-from ..stimulus.electrode import Electrode, Shape, shape_of, units_with
+from ..stimulus.electrode import Electrode, shape_of, units_with
+from ..stimulus.shapes import Shape
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform, as_waveform
 from .bar import progress_bar

@@ -14,7 +14,8 @@ from ..errors import NotConverged, NoThreshold, positive, warn
 from ..medium.mesh import Mesh, subdivide
 from ..solver.methods import ADAPTIVE
 from ..solver.resolution import ladder
-from ..stimulus.electrode import Electrode, Shape, shape_of
+from ..stimulus.electrode import Electrode, shape_of
+from ..stimulus.shapes import Shape
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform, from_pieces
 from ..survey.findings import Survey

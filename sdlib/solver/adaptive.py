@@ -7,7 +7,6 @@ import numpy as np
 from ..compiler.kinetics import workspace
 from ..ignition import FAILED, UNDECIDED, Criteria, Watch
 from ..medium.mesh import MOST_NODES, Mesh, subdivide
-from ..stimulus.electrode import AT_THE_END
 from ..stimulus.stimulus import Stimulus
 from .cable import Cable
 from .elimination import make_factors, make_grid
@@ -30,7 +29,7 @@ _SPECTRAL_CAUTION = 3  # however far the front has gone, spectral steps stay thi
 class AdaptiveCable(Cable):
     """Elements halve towards the electrode, `halvings` times, are equal as far as the front, and grow beyond.
 
-    The `site` of the electrode is by default the end of the cable.
+    The `site` of the electrode is by default made from the stimulus.
     """
 
     #: A run whose steps are too short for its clock to count has blown up, unless this is true.
@@ -48,7 +47,7 @@ class AdaptiveCable(Cable):
     ) -> None:
         super().__init__(scales, criteria, stimulus, method.patience)
         self.resolution, self._halvings, self._reach = resolution, halvings, method.reach
-        self.site = site or Site(scales, AT_THE_END, stimulus.time_scale)
+        self.site = site or Site(scales, stimulus.shape, stimulus.time_scale)
         self._widths = np.zeros(len(self.kinetics.levels))
         if scales.averaged and resolution.degree == 1:
             self.kinetics, self._widths = scales.averaged.kinetics, scales.averaged.widths
@@ -91,7 +90,7 @@ class AdaptiveCable(Cable):
             fade=scales.fade,
             horizon=self.site.extent + span * scales.element,
         )
-        grid = make_grid(mesh, self.medium.diffusion, self._widths, cuts_steps=not self.medium.geometry.spacing)
+        grid = make_grid(mesh, self.medium.diffusion, self._widths)
         rows, nodes = kinetics.inputs, len(mesh.x)
         k = workspace(STAGES * rows, nodes).reshape(STAGES, rows, -1)
         memory = make_factors(kinetics, grid), Stages(k, *(workspace(rows, nodes) for _ in range(4)))
@@ -123,7 +122,7 @@ class AdaptiveCable(Cable):
                 self.place(self.extension + 1, self.mesh, self.u)
         # On a chain a front can stick between two nodes, for ever. So can a nucleus, in a narrow range of strengths, on
         # a sigmoid that is not quite logistic. That range is part of the mesh's error.
-        can_stick = self.medium.geometry.spacing or self._widths.any()
+        can_stick = self.medium.geometry.is_chain or self._widths.any()
         if can_stick and self.evidence["verdict"] == UNDECIDED and self._is_still():
             self.evidence["verdict"] = FAILED
         return status != BROKE_DOWN

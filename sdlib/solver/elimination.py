@@ -39,20 +39,38 @@ class Factors(NamedTuple):
     vector: np.ndarray
 
 
-def make_grid(mesh: Mesh, diffusion: np.ndarray, widths: np.ndarray, cuts_steps: bool = True) -> Grid:
+def make_grid(mesh: Mesh, diffusion: np.ndarray, widths: np.ndarray) -> Grid:
     """The kernels' view of a mesh."""
-    node, p, d = np.arange(len(mesh.x)), mesh.degree, len(diffusion)
-    first, last = np.maximum((node - 1) // p * p, 0), np.minimum((node // p + 1) * p + 1, len(node))
-    bounds = (b.astype(np.uint64) for b in (first, last, np.repeat(first * d, d), np.repeat(last * d, d)))
-    return Grid(mesh.x, mesh.lengths, mesh.laplacian(), diffusion, mesh.is_linear and cuts_steps, widths, *bounds)
+    node = np.arange(len(mesh.x))
+    p = mesh.degree
+    d = len(diffusion)
+    first = np.maximum((node - 1) // p * p, 0)
+    last = np.minimum((node // p + 1) * p + 1, len(node))
+    return Grid(
+        x=mesh.x,
+        weights=mesh.lengths,
+        laplacian=mesh.laplacian(),
+        diffusion=diffusion,
+        is_linear=mesh.degree == 1 and mesh.is_continuous,
+        widths=widths,
+        first=first.astype(np.uint64),
+        last=last.astype(np.uint64),
+        left=np.repeat(first * d, d).astype(np.uint64),
+        right=np.repeat(last * d, d).astype(np.uint64),
+    )
 
 
 def make_factors(kinetics: Kinetics, grid: Grid) -> Factors:
     """Working memory for a model on a grid."""
-    nodes, d = len(grid.x), len(grid.diffusion)
+    nodes = len(grid.x)
+    d = len(grid.diffusion)
     half = d * (grid.laplacian.shape[1] // 2 + 1) - 1
-    table, cuts = workspace(kinetics.pattern.slots.max() + 1, nodes), np.zeros((len(kinetics.levels), 3, nodes))
-    return Factors(table, cuts, np.zeros((nodes * d, 2 * half + 1)), np.zeros(nodes * d))
+    return Factors(
+        table=workspace(kinetics.pattern.slots.max() + 1, nodes),
+        cuts=np.zeros((len(kinetics.levels), 3, nodes)),
+        band=np.zeros((nodes * d, 2 * half + 1)),
+        vector=np.zeros(nodes * d),
+    )
 
 
 @inner

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError, choice, finite, positive
 from ..medium.medium import CABLE, Geometry, Medium
-from ..stimulus.electrode import AT_THE_END, Shape
+from ..stimulus.shapes import AT_THE_END, Shape, is_papers
 from .scales import COARSE_RTOL
 
 _SMOOTH_RTOL = 1e-4  # the default: more digits than any model deserves, and they cost little
@@ -97,7 +97,7 @@ def as_method(method: Method | str | None, shape: Shape = AT_THE_END, geometry: 
     """The method= argument, checked against the electrode and the geometry."""
     if not isinstance(method, Method):
         method = _BY_NAME[choice("method", "adaptive" if method is None else method, _BY_NAME)]
-    if isinstance(method, FixedGrid) and (shape, geometry) != (AT_THE_END, CABLE):
+    if isinstance(method, FixedGrid) and not is_papers(shape, geometry):
         raise InputError(
             "The paper's fixed grids are for a plain cable that is stimulated at its end. For another electrode or "
             "geometry, leave method= out."

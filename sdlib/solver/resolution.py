@@ -69,17 +69,24 @@ def ladder(rtol: float, has_step: bool) -> list[Resolution]:
 def halvings(scales: Scales, stimulus: Stimulus, strength: float) -> int:
     """How often elements must halve towards the electrode, to resolve the layer that a short or strong pulse makes."""
     medium = scales.medium
-    diffusion, flux = medium.diffusion[0], abs(strength) * stimulus.peak
+    diffusion = medium.diffusion[0]
     layer = math.sqrt(diffusion * stimulus.time_scale)
-    if stimulus.shape.region:  # what enters a layer's depth inside its edge crosses it
-        flux *= min(layer, stimulus.shape.region)
-    if flux * layer > diffusion * scales.height and not stimulus.shape.potential:
-        # Above the excited state the kinetics soak up the current, and thin the layer further.
-        layers = layer * 0.5 ** np.arange(_THINNINGS)
-        states = np.repeat(medium.start[:, None], len(layers), axis=1)
-        states[0] += scales.polarity * flux * layers / diffusion
-        layer = layers[np.argmax(~(abs(medium.rates(states)[0]) * layers > flux))]
+    flux = abs(strength) * stimulus.peak * stimulus.shape.flux(layer)
+    if flux * layer > diffusion * scales.height:
+        layer = _thinned(scales, layer, flux)
     size = min(_LAYERS_PER_ELEMENT * layer, scales.element)
-    if not (medium.is_scalar or scales.needs_cuts() or stimulus.shape.potential):
-        size /= min(max(flux * size / diffusion / (_GATE_RANGE * scales.height), 1), _MOST_THINNING)
+    if not (medium.is_scalar or scales.needs_cuts()):
+        fall = flux * size / diffusion
+        thinning = fall / (_GATE_RANGE * scales.height)
+        size /= min(max(thinning, 1), _MOST_THINNING)
     return min(_MOST_HALVINGS, math.ceil(math.log2(scales.element / size)))
+
+
+def _thinned(scales: Scales, layer: float, flux: float) -> float:
+    """Above the excited state the kinetics soak up the current, and thin the layer further."""
+    medium = scales.medium
+    layers = layer * 0.5 ** np.arange(_THINNINGS)
+    states = np.repeat(medium.start[:, None], len(layers), axis=1)
+    states[0] += scales.polarity * flux * layers / medium.diffusion[0]
+    is_too_deep = abs(medium.rates(states)[0]) * layers > flux
+    return layers[np.argmax(~is_too_deep)]

@@ -75,7 +75,7 @@ class Scales:
     @property
     def width(self) -> float:
         """The width of a front, which on a chain spans at least one gap."""
-        return float(max(np.sqrt(self.medium.diffusion[0] * self.rise), self.medium.geometry.spacing))
+        return self.medium.diffusion_length(self.rise)
 
     def passive_strength(self, time: float) -> float:
         """The current that brings the end of a passive cable to the kick in a time, or in its slow time scale."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ..errors import positive
-from .electrode import AT_THE_END, Shape
+from .shapes import AT_THE_END, Shape
 from .waveform import NODES, Waveform, as_waveform, pieces_of
 
 _RIPPLE = 1e-7  # of the peak: a dip across zero that is smaller may be the fit's, whose tolerance is a tenth of this
@@ -52,7 +52,7 @@ class Stimulus:
 
     def flows_until(self, sign: int = 0) -> float:
         """The last time that the current pushes the voltage one way, or by default either. 0 if it never does."""
-        way = 0 if self.shape.potential else sign  # an outside field pushes both ways at once
+        way = 0 if self.shape.pushes_both_ways else sign
         return self.duration * self._ends[way]
 
     def charge(self, times: np.ndarray) -> np.ndarray:

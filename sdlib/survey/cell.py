@@ -146,7 +146,7 @@ def _measure(blank: Scales, responses: list[History], kick: float) -> Survey:
     sizes[sizes == 0], sizes[0] = np.inf, kick
     spark = np.append(sign * height, (fired[0][:, 0] - base)[1:])
     rise = height / fastest
-    element = WIDTHS_PER_ELEMENT * max(np.sqrt(medium.diffusion[0] * rise), medium.geometry.spacing)
+    element = WIDTHS_PER_ELEMENT * medium.diffusion_length(rise)
     by_voltage, count = states[:, states[0].argsort()], max(_FEWEST_STATES, _EIGEN_WORK // len(base) ** 3)
     sample = by_voltage[:, np.unique(np.linspace(0, states.shape[1] - 1, min(count, states.shape[1])).astype(int))]
     sample = sample[:, np.isfinite(medium.jacobian(sample)).all(axis=(0, 1))]

@@ -28,7 +28,7 @@ _TAIL = 6  # widths from its level, where a sigmoid's slope has fallen to a hund
 
 def steep_sigmoids(scales: Scales) -> list[Sigmoid]:
     """Those at a fixed voltage that are not too slight to matter. The search stops once there are too many."""
-    if scales.medium.geometry.spacing:  # there is nothing between two nodes to average over
+    if scales.medium.geometry.is_chain:  # there is nothing between two nodes to average over
         return []
     sizes = np.where(np.isfinite(scales.sizes), scales.sizes, 0)
     states = [scales.base + shift * sizes for shift in _ASIDE[: 1 if scales.medium.is_scalar else None]]

@@ -6,7 +6,7 @@ from ..critical.results import Eigenmodes, mesh_of
 from ..medium.mesh import subdivide
 from ..solver.scales import Scales
 from ..solver.site import Site
-from ..stimulus.electrode import Shape
+from ..stimulus.shapes import Shape
 
 _DEGREE, _PARTS = 8, 4  # of the source's quadrature, in each of a solver's elements: it follows a kink to about 1e-5
 _PLACES = 1200  # of the electrode along a moving mode: a spline through so many is as good as that quadrature

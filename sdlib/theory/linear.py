@@ -14,7 +14,8 @@ from ..curve import Curve, assemble
 from ..description.model import Model, geometry_of, medium_of, survey_of
 from ..errors import InputError, as_durations, choice, finite, positive
 from ..medium.mesh import Mesh, subdivide
-from ..stimulus.electrode import Electrode, Shape, shape_of, units_with
+from ..stimulus.electrode import Electrode, shape_of, units_with
+from ..stimulus.shapes import Shape
 from ..stimulus.waveform import Waveform, as_waveform, pieces_of
 from ..values import frozen, stack
 from .electrodes import felt_by
@@ -42,8 +43,8 @@ def modes_under(subject: Subject, electrode: Electrode | None) -> tuple[Eigenmod
     given = subject.critical if isinstance(subject, Eigenmodes) else subject
     model = given.model if isinstance(given, CriticalSolution) else given
     shape = shape_of(electrode, geometry := geometry_of(model))
-    if geometry.dimensions > 1 and shape.surface:
-        subject = radial_nucleus(model, shape.surface)
+    if geometry.dimensions > 1 and shape.origin:
+        subject = radial_nucleus(model, shape.origin)
     critical = as_critical(subject)
     standing = critical.kind == "nucleus"
     modes = subject if isinstance(subject, Eigenmodes) else eigenmodes(critical, 1 if standing else 2, even=standing)
@@ -180,7 +181,7 @@ class _Theory:
         self._width = width_of(modes)
         self.x, fine = modes.x, subdivide(modes.x, _SPLINE_PARTS)
         values = mesh_of(modes).interpolate(left, fine)
-        if shape.region or shape.potential or geometry_of(model).dimensions > 1:
+        if not shape.is_boundary_current or geometry_of(model).dimensions > 1:
             fine, values = felt_by(survey_of(model).scales, shape, modes, left)
             self.x = fine[::_SPLINE_PARTS]
         self._splines = [scipy.interpolate.CubicSpline(fine, w) for w in values]

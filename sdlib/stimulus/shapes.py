@@ -1,0 +1,174 @@
+"""The kinds of electrode, as the solvers and the theory see them. Nothing else knows one kind from another.
+
+Places x are measured from where the medium begins, so that the radius is r = origin + x.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import finite
+from ..medium.medium import CABLE, Geometry, Medium
+from ..medium.mesh import Mesh
+from .grading import Grading
+
+_FELT = 0.1  # of the largest passive voltage, which takes in the flanks of a point electrode
+_BEYOND = 10  # times its extent, where what is left of a point's field is 1e-4
+_GROWTH_IN_A_FIELD = 2.0  # of each element beyond the front: the ripples of a longer one could fire the fibre
+_GONE = 1e-12  # of a potential's largest value: a formula that overflows beyond this has fallen to zero, as 1/cosh does
+
+
+class Shape(ABC):
+    """A kind is a frozen dataclass, so that it can be compared and pickled. It must give `source` and `elements`.
+
+    The other members suit a source that is smooth, of one sign, and spread through a medium of any geometry.
+    """
+
+    #: Does a current of one sign raise the voltage in some places, and lower it in others?
+    pushes_both_ways = False
+    #: Is the current -D u_r where the medium begins? Only then does a model's unit of strength hold.
+    is_boundary_current = False
+
+    @abstractmethod
+    def source(self, mesh: Mesh, medium: Medium) -> np.ndarray:
+        """What a unit current adds to the voltage's rate at each node. Any beyond the end of the list get nothing."""
+
+    @abstractmethod
+    def elements(self, grading: Grading) -> np.ndarray:
+        """The edges of elements, from x = 0, that meet the grading and resolve the source."""
+
+    @property
+    def origin(self) -> float:
+        """The radius at which the medium begins."""
+        return 0.0
+
+    @property
+    def edge(self) -> float:
+        """The place where the source ends abruptly, or else 0."""
+        return 0.0
+
+    def extent(self, x: np.ndarray, voltage: np.ndarray) -> float:
+        """How far out it is felt, given the size of the voltage that it gives a passive medium at the places x."""
+        return float(x[voltage >= _FELT * voltage.max()].max())
+
+    def flux(self, depth: float) -> float:
+        """How much of a unit current crosses the edge, in the time that it takes to diffuse so deep."""
+        return 0.0
+
+    def objection(self, geometry: Geometry, name: str) -> str:
+        """The text of an error if the electrode, which the user knows by this name, does not suit the geometry."""
+        return ""
+
+
+@dataclass(frozen=True)
+class Surface(Shape):
+    """The medium is r > radius, and the current crosses into it."""
+
+    radius: float
+
+    is_boundary_current = True
+
+    def source(self, mesh: Mesh, medium: Medium) -> np.ndarray:
+        area = self.radius ** (mesh.dimensions - 1)
+        return np.array([area / mesh.weights[0]])
+
+    def elements(self, grading: Grading) -> np.ndarray:
+        if grading.geometry.dimensions > 1:  # the voltage falls off over the electrode's own radius
+            grading = grading.resolving(self.radius)
+        return grading.outside(0)
+
+    @property
+    def origin(self) -> float:
+        return self.radius
+
+    def extent(self, x: np.ndarray, voltage: np.ndarray) -> float:
+        return 0.0
+
+    def flux(self, depth: float) -> float:
+        return 1.0
+
+    def objection(self, geometry: Geometry, name: str) -> str:
+        if geometry.dimensions > 1 and not self.radius:
+            return (
+                f"A surface of no radius means nothing {geometry}: give electrode=sd.Electrode.surface(radius), "
+                "or sd.Electrode.region(radius)."
+            )
+        if geometry.is_chain and self.radius:
+            return "On a chain the current enters the first node: give the surface no radius, or use a region."
+        return ""
+
+
+@dataclass(frozen=True)
+class Region(Shape):
+    """The current is added to the voltage's rate wherever r < radius."""
+
+    radius: float
+
+    def source(self, mesh: Mesh, medium: Medium) -> np.ndarray:
+        return mesh.share_within(self.radius)
+
+    def elements(self, grading: Grading) -> np.ndarray:
+        if grading.geometry.dimensions > 1:  # the voltage falls off over the electrode's own radius
+            grading = grading.resolving(self.radius)
+        outside = grading.outside(self.radius)
+        return np.append(grading.inside(self.radius), outside[1:])
+
+    @property
+    def edge(self) -> float:
+        return self.radius
+
+    def extent(self, x: np.ndarray, voltage: np.ndarray) -> float:
+        return self.radius
+
+    def flux(self, depth: float) -> float:
+        return min(depth, self.radius)  # what enters within that depth of the edge
+
+
+@dataclass(frozen=True)
+class OutsidePotential(Shape):
+    """Outside a fibre the potential is V_e = -I f(x), and D ∂²V_e/∂x² is added to the voltage's rate."""
+
+    f: Callable[[float], float]
+
+    pushes_both_ways = True
+
+    def source(self, mesh: Mesh, medium: Medium) -> np.ndarray:
+        potential = self.sample(mesh.x)[mesh.index]
+        local_loads = mesh.local_stiffness @ potential[..., None]
+        loads = np.bincount(mesh.index.ravel(), local_loads.ravel())
+        return medium.diffusion[0] * (loads / mesh.weights)[:-1]  # the fibre has no end to feel it at
+
+    def elements(self, grading: Grading) -> np.ndarray:
+        far = max(grading.far, _BEYOND * grading.extent)
+        edges = replace(grading, far=far, growth=_GROWTH_IN_A_FIELD).outside(0)
+        return grading.split_to_follow(edges, self.sample)
+
+    def objection(self, geometry: Geometry, name: str) -> str:
+        if geometry.dimensions > 1:
+            return f"{name} is for a fibre, not a medium {geometry}: use Electrode.surface or region."
+        return ""
+
+    def sample(self, places: np.ndarray) -> np.ndarray:
+        """f at places that run outwards, checked."""
+        values: list[float] = []
+        with np.errstate(all="ignore"):
+            for x in places.tolist():
+                try:
+                    value = self.f(x)
+                except ArithmeticError:
+                    has_gone = bool(values) and abs(values[-1]) <= _GONE * max(map(abs, values))
+                    value = 0.0 if has_gone else math.inf
+                is_plain = isinstance(value, float) and math.isfinite(value)  # the full check takes ten times as long
+                values.append(value if is_plain else finite(f"The potential at x = {x:.3g}", value))
+        return np.array(values)
+
+
+AT_THE_END = Surface(0.0)
+
+
+def is_papers(shape: Shape, geometry: Geometry) -> bool:
+    """Is this the paper's problem, a cable that is stimulated at its end? The survey and the fixed grids assume it."""
+    return shape == AT_THE_END and geometry == CABLE
