@@ -32,7 +32,8 @@ _RUNG = 3  # of the ladder. One run cannot check itself, so it goes beyond the t
 _RUNG_IF_SCALAR_WITH_STEP = 4  # a search extrapolates there, and one run needs a further rung to match it
 _LEAST_SPAN = 4  # equal elements, so that the mesh need not grow at once
 _QUIET = 0.1  # of the height that a passive cable reaches: below this the response is over
-_FULL_HEIGHT, _CLEAR = 0.9, 3  # a front is plain to see at this share of its height, so many widths further on
+_FULL_HEIGHT = 0.9  # of its height, at which a front is plain to see
+_CLEAR = 3  # widths beyond where it was at the verdict, by which it has plainly moved
 _MOST_STEPS_AFTER_FAILURE = 200  # a cable that does not leak may never fade by half
 _LOOK = 1 / 20  # between looks, of the time since the stimulus: some fifty looks a decade
 _FIRST_LOOK = 1e-6  # of its duration, so that they can begin
@@ -88,23 +89,32 @@ def simulate(
     ['failed', 'ignited']
     """
     geometry = geometry_of(model)
-    shape, level = shape_of(electrode, geometry), finite("The strength", strength)
+    shape = shape_of(electrode, geometry)
+    level = finite("The strength", strength)
     scheme = as_method(method, shape, geometry)
     stimulus = Stimulus(waveform, duration, sign=-1 if level < 0 else 1, shape=shape)
     moments = None if times is None else as_times(times)
     found = survey(medium_of(model))
     if remark := remark_on_start(model):
         warn(remark)
-    found = next(iter(found.facing(stimulus)), found)
+    if facing := found.facing(stimulus):
+        found = facing[0]
     cable = started_cable(found, stimulus, abs(level), rtol, scheme)
     frames = _frames_until_plain(cable, found.is_bistable) if moments is None else _frames_at(cable, moments)
-    mesh, states = cable.mesh, np.empty((len(cable.u), len(frames), len(cable.mesh.x)))
+    mesh = cable.mesh
+    states = np.empty((len(cable.u), len(frames), len(mesh.x)))
     for i, frame in enumerate(frames):
         states[:, i] = frame.u if frame.mesh is mesh else frame.mesh.interpolate(frame.u, mesh.x)
     states.flags.writeable = False  # in place, since a copy may be large
-    u = dict(zip(model.variables, states, strict=True))
-    x, t = frozen(shape.origin + mesh.x), frozen([frame.t for frame in frames])
-    return Run(x, frozen(mesh.weights), t, u, cable.outcome, geometry.dimensions, geometry.spacing or None)
+    return Run(
+        x=frozen(shape.origin + mesh.x),
+        weights=frozen(mesh.weights),
+        t=frozen([frame.t for frame in frames]),
+        u=dict(zip(model.variables, states, strict=True)),
+        outcome=cable.outcome,
+        dimensions=geometry.dimensions,
+        spacing=geometry.spacing or None,
+    )
 
 
 class Snapshot(NamedTuple):
@@ -117,7 +127,8 @@ class Snapshot(NamedTuple):
 
 def started_cable(found: Survey, stimulus: Stimulus, strength: float, rtol: float | None, method: Method) -> Cable:
     """A cable that resolves a whole run, and not only its part near the threshold."""
-    medium, allowed = found.medium, as_rtol(rtol, found.medium)
+    medium = found.medium
+    allowed = as_rtol(rtol, found.medium)
     found = _rescaled(found.suited_to(method, allowed), stimulus, strength)
     site = Site(found.scales, stimulus.shape, stimulus.time_scale)
     found = placed(found, site)
@@ -145,7 +156,8 @@ def _rescaled(found: Survey, stimulus: Stimulus, strength: float) -> Survey:
     element = found.medium.diffusion_length(rise)
     voltage = Site(replace(scales, element=element), stimulus.shape, rise).voltage
     height = abs(strength) * stimulus.peak * voltage or 1.0
-    sizes, spark = np.append(height, scales.sizes[1:]), height * abs(scales.spark) / scales.height
+    sizes = np.append(height, scales.sizes[1:])
+    spark = height * abs(scales.spark) / scales.height
     scales = replace(scales, sizes=sizes, spark=spark, rise=rise, element=element, span=_LEAST_SPAN)
     if criteria.quiet_low == criteria.quiet_high:  # nothing counts as quiet yet
         quiet = _QUIET * height
@@ -159,7 +171,8 @@ def as_times(times: Iterable[float]) -> np.ndarray:
         frames = np.atleast_1d(np.asarray(times, dtype=float))
     except (TypeError, ValueError):
         frames = np.zeros(0)
-    if frames.ndim > 1 or not (len(frames) and frames[0] >= 0 and np.all(np.diff(frames) > 0) and frames[-1] < np.inf):
+    is_list = frames.ndim == 1 and len(frames) > 0
+    if not (is_list and frames[0] >= 0 and np.all(np.diff(frames) > 0) and frames[-1] < np.inf):
         raise InputError("times must be a list of finite numbers that increase from 0 or later.")
     return frames
 
@@ -172,9 +185,13 @@ def check_frames(frames: int, values: int) -> None:
         )
 
 
+def _snapshot(cable: Cable) -> Snapshot:
+    return Snapshot(cable.t, cable.mesh, cable.u.copy())
+
+
 def _take(cable: Cable, frames: list[Snapshot]) -> None:
     if np.isfinite(cable.u).all():
-        frames.append(Snapshot(cable.t, cable.mesh, cable.u.copy()))
+        frames.append(_snapshot(cable))
 
 
 def _frames_at(cable: Cable, times: np.ndarray) -> list[Snapshot]:
@@ -193,12 +210,14 @@ def _frames_at(cable: Cable, times: np.ndarray) -> list[Snapshot]:
 
 def _frames_until_plain(cable: Cable, is_bistable: bool) -> list[Snapshot]:
     """A frame at every step until the outcome is plain to see, thinned as they pile up."""
-    frames, stride = [Snapshot(cable.t, cable.mesh, cable.u.copy())], 1
+    frames = [_snapshot(cable)]
+    stride = 1
     for count, _ in enumerate(_steps_until_plain(cable, is_bistable), start=1):
         if count % stride == 0 and cable.t > frames[-1].t:
             _take(cable, frames)
         if len(frames) > min(_MOST_FRAMES, _MOST_VALUES / 2 / cable.u.size):
-            frames, stride = frames[::2], 2 * stride
+            frames = frames[::2]
+            stride = 2 * stride
     if cable.t > frames[-1].t:
         _take(cable, frames)
     return frames
@@ -206,7 +225,8 @@ def _frames_until_plain(cable: Cable, is_bistable: bool) -> list[Snapshot]:
 
 def _steps_until_plain(cable: Cable, is_bistable: bool) -> Iterator[None]:
     """Step until a failure has faded by half, or an ignition is a full wave that has left the electrode."""
-    scales, since_verdict = cable.scales, []
+    scales = cable.scales
+    since_verdict = []
     while cable.advance(cable.time_limit, brief=True):
         if cable.outcome != Outcome.UNDECIDED:
             voltage = cable.voltage
@@ -226,10 +246,12 @@ def motion_while_open(cable: Cable) -> Iterator[tuple[Snapshot, np.ndarray]]:
     """States u and their rates of change u_t, from the end of the stimulus until the outcome is known."""
     duration = cable.stimulus.duration
     while cable.outcome == Outcome.UNDECIDED:
-        t, mesh, u = cable.t, cable.mesh, cable.u.copy()
+        t, mesh, u = _snapshot(cable)
         # Looks are frequent at first, when a narrow nucleus may come and go.
-        cable.advance(duration if t < duration else t + _LOOK * (t - duration) + _FIRST_LOOK * duration, brief=True)
+        next_look = duration if t < duration else t + _LOOK * (t - duration) + _FIRST_LOOK * duration
+        cable.advance(next_look, brief=True)
         if cable.t > cable.time_limit or cable.is_exhausted:
             return
         if t >= duration and cable.mesh is mesh and cable.t > t:
-            yield Snapshot((t + cable.t) / 2, mesh, (cable.u + u) / 2), (cable.u - u) / (cable.t - t)
+            midway = Snapshot((t + cable.t) / 2, mesh, (cable.u + u) / 2)
+            yield midway, (cable.u - u) / (cable.t - t)

@@ -23,7 +23,7 @@ _SAMPLES = 32  # for each expected root of McKean's wavenumber equation, so that
 
 
 def _graded(size: float, length: float) -> np.ndarray:
-    """Edges from 0 to about `length` whose spacing starts at `size` and grows."""
+    """Edges from 0 to about `length`, of elements that start at `size` and grow."""
     unit = size / (_GROWTH - 1)
     return unit * (_GROWTH ** np.arange(np.log1p(length / unit) / np.log(_GROWTH) + 1) - 1)
 
@@ -37,7 +37,8 @@ class McKean:
     """f = -u + H(u - a)."""
 
     def __init__(self, parameters: Mapping[str, float]) -> None:
-        self.a, self.speed = parameters["a"], 0.0
+        self.a = parameters["a"]
+        self.speed = 0.0
         self._crossing = -np.log1p(-2 * self.a) / 2  # x*, where the nucleus passes a
 
     @property
@@ -56,8 +57,8 @@ class McKean:
         return inner(rate * np.minimum(x, edge)) / inner(rate * edge) * np.exp(-rate * np.maximum(x - edge, 0))
 
     def profile(self, x: np.ndarray) -> np.ndarray:
-        a, shape = self.a, self._join(x, np.cosh, 1)
-        return np.where(x < self._crossing, 1 - (1 - a) * shape, a * shape)[None]
+        joined = self._join(x, np.cosh, 1)
+        return np.where(x < self._crossing, 1 - (1 - self.a) * joined, self.a * joined)[None]
 
     def leading(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         modes = np.array([[self._join(x, np.cosh, self._kappa)], [-self._join(x, np.sinh, 1)]])
@@ -65,7 +66,8 @@ class McKean:
 
     def standing(self, rho: np.ndarray, x: np.ndarray | float, even: bool) -> np.ndarray:
         """The solution for λ = -1 - ρ², even or odd, at x >= 0."""
-        wave, edge = np.cos if even else np.sin, self._crossing
+        wave = np.cos if even else np.sin
+        edge = self._crossing
         return self.a * rho * wave(rho * x) - wave(rho * edge) * np.sin(rho * np.maximum(x - edge, 0))
 
     def wavenumbers(self, length: float, count: int, even: bool) -> np.ndarray:
@@ -83,7 +85,8 @@ class SodiumFront:
     """The I_Na caricature. Its front has E = 0 at ξ = 0 and E = 1 at ξ = -Δ."""
 
     def __init__(self, parameters: Mapping[str, float]) -> None:
-        self.tau, self.alpha = parameters["tau"], parameters["alpha"]
+        self.tau = parameters["tau"]
+        self.alpha = parameters["alpha"]
 
     @cached_property
     def speed(self) -> float:
@@ -110,7 +113,8 @@ class SodiumFront:
 
     def edges(self) -> np.ndarray:
         tau, _, c, depth, k = self._constants()
-        size, far = _ELEMENT / k, _FAR * max(tau * c, 1 / c)
+        size = _ELEMENT / k
+        far = _FAR * max(tau * c, 1 / c)
         core = np.linspace(-depth, 0, 2 + int(depth / size))
         return np.concatenate([-depth - _graded(size, far)[:0:-1], core, _graded(size, far)[1:]])
 
@@ -128,11 +132,13 @@ class SodiumFront:
 
     def _mismatch(self, growth: float) -> float:
         """Zero at an eigenvalue."""
-        (tau, alpha, c, depth, k), (p, q, nu) = self._constants(), self._exponents(growth)
+        tau, alpha, c, depth, k = self._constants()
+        p, q, nu = self._exponents(growth)
         return k - p - q - np.exp(-(p + nu) * depth) / (tau * alpha * c**2 * (p + nu))
 
     def _mode(self, growth: float, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        (tau, alpha, c, depth, k), (p, q, nu) = self._constants(), self._exponents(growth)
+        tau, alpha, c, depth, k = self._constants()
+        p, q, nu = self._exponents(growth)
 
         def tent(y: np.ndarray, up: float, down: float) -> np.ndarray:
             return np.exp(np.minimum(up * y, -down * y))
@@ -151,7 +157,8 @@ class SodiumFront:
         most = (k * k - c * c) / 4
         top = scipy.optimize.minimize_scalar(lambda g: -self._mismatch(g), bounds=(0, most), options={"xatol": _EXACT})
         growth = scipy.optimize.brentq(self._mismatch, top.x, most, xtol=_EXACT)
-        (v1, w1), (v2, w2) = self._mode(growth, x), self._mode(0, x)
+        v1, w1 = self._mode(growth, x)
+        v2, w2 = self._mode(0, x)
         return np.array([growth, 0]), np.array([v1, -v2]), np.array([w1, w2])
 
 

@@ -79,7 +79,8 @@ class Medium:
         geometry: Geometry,
     ) -> None:
         self.label = label  # for messages
-        self.equations, self.variables = structure.equations, structure.equations.variables
+        self.equations = structure.equations
+        self.variables = structure.equations.variables
         self.is_scalar = len(self.variables) == 1
         self.diffusion = diffusion  # of the variables that diffuse, which come first
         self.padded_diffusion = np.append(diffusion, np.zeros(len(guess) - len(diffusion)))  # of all
@@ -89,7 +90,9 @@ class Medium:
         self.geometry = geometry
         self.parameters = np.array(list(parameters.values()))
         self.guess = guess  # at the rest state
-        self.starts_at_rest, self._start, self._structure = True, guess, structure
+        self.starts_at_rest = True
+        self._start = guess
+        self._structure = structure
 
     @cached_property
     def rest(self) -> np.ndarray:
@@ -109,7 +112,8 @@ class Medium:
         """The same medium, with runs that begin from a state which is not rest."""
         require_defined(self.rates, self.jacobian, state, self.variables, f"where {self.label} starts", "start at")
         other = copy.copy(self)
-        other.starts_at_rest, other._start = False, state
+        other.starts_at_rest = False
+        other._start = state
         other.__dict__.pop("has_step", None)
         return other
 
@@ -138,29 +142,32 @@ class Medium:
 
         It has no rows if there is no such place.
         """
-        count, sides = len(self.variables), np.array([-1, 1])
-        limits, each = np.outer(sides, np.full(count, np.inf)), np.eye(count, dtype=bool)
+        count = len(self.variables)
+        sides = np.array([-1, 1])
+        limits = np.outer(sides, np.full(count, np.inf))
+        each = np.eye(count, dtype=bool)
 
         def is_defined(values: np.ndarray) -> np.ndarray:
             """With each variable in turn at its value, and the others at the guess."""
-            return np.isfinite(self.rates(np.where(each, values[:, None], self.guess[:, None]))).all(axis=0)
+            states = np.where(each, values[:, None], self.guess[:, None])
+            return np.isfinite(self.rates(states)).all(axis=0)
 
         for values in (np.zeros(count), self.guess):
             is_inside = is_defined(values)
             for row, side in enumerate(sides):
-                is_limit = is_inside & ~is_defined(values + side * _HAIR * (abs(values) + _HAIR))
+                just_beyond = values + side * _HAIR * (abs(values) + _HAIR)
+                is_limit = is_inside & ~is_defined(just_beyond)
                 limits[row, is_limit] = values[is_limit]
         return limits if np.isfinite(limits).any() else limits[:0]
 
     @property
     def advice_on_limits(self) -> str:
         """To end the message of a computation that may have failed by crossing one of the `limits`."""
-        guards = [
-            f"{clip}({name}, {limit:.15g})"
-            for clip, row in zip(("max", "min"), self.limits, strict=False)
-            for name, limit in zip(self.variables, row, strict=True)
-            if np.isfinite(limit)
-        ]
+        guards = []
+        for clip, row in zip(("max", "min"), self.limits, strict=False):
+            for name, limit in zip(self.variables, row, strict=True):
+                if np.isfinite(limit):
+                    guards.append(f"{clip}({name}, {limit:.15g})")
         if not guards:
             return ""
         return f" The kinetics are not defined for all values: under a root or a power, write {listing(guards, 4)}."
@@ -195,7 +202,8 @@ class Medium:
 
     def jumps(self, state: np.ndarray) -> np.ndarray:
         """[step, variable]: how much each rate jumps as the voltage of a state rises through each step."""
-        kinetics, levels = self.kinetics, self.kinetics.levels
+        kinetics = self.kinetics
+        levels = self.kinetics.levels
         states = np.repeat(state[:, None], len(levels), axis=1)
         states[0] = levels
         # H(V - a) and H(a - V) switch one rounding apart, and their jumps may cancel.
@@ -214,7 +222,8 @@ class Medium:
 
     def _slopes(self, program: Program, state: ArrayLike) -> np.ndarray:
         """[output, variable, ...], with zeros where the program has no derivative."""
-        table, outputs = self._evaluate(program, state), program.code.rows - len(program.entries)
+        table = self._evaluate(program, state)
+        outputs = program.code.rows - len(program.entries)
         slopes = np.zeros((outputs, self.kinetics.inputs, *table.shape[1:]))
         if program.entries:
             slopes[tuple(zip(*program.entries, strict=True))] = table[outputs:]

@@ -33,7 +33,8 @@ def trajectory(
 
     Each substep keeps any conserved sum of the variables, since it uses the exact Jacobian.
     """
-    time, slopes = 0.0, jacobian(state)
+    time = 0.0
+    slopes = jacobian(state)
     while time + step > time:
         changes = _changes(rates, slopes, state, step)
         scaled = (changes @ _ERROR) / (atol + rtol * abs(state))
@@ -48,7 +49,8 @@ def trajectory(
 
 def _changes(rates: Field, slopes: np.ndarray, state: np.ndarray, step: float) -> np.ndarray:
     """[variable, number of substeps]: how the state changes over a step. It is not finite if the step is hopeless."""
-    lapack, identity = scipy.linalg.lapack, np.eye(len(state))  # lu_factor would warn of a singular matrix
+    lapack = scipy.linalg.lapack  # lu_factor would warn of a singular matrix
+    identity = np.eye(len(state))
     factors = [lapack.dgetrf(count / step * identity - slopes)[:2] for count in _SUBSTEPS]
     changes = np.zeros((len(state), len(_SUBSTEPS)))
     for done in range(len(_SUBSTEPS)):

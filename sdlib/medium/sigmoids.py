@@ -35,18 +35,26 @@ class Averaged:
     def __init__(self, medium: Medium, sigmoids: Sequence[Sigmoid]) -> None:
         self.has_all = len(sigmoids) <= MOST_SIGMOIDS
         sigmoids = sigmoids[:MOST_SIGMOIDS]
-        equations, values = medium.equations, medium.parameters.tolist()
-        rates, definitions = equations.rates, equations.definitions
-        parameters = dict(zip(equations.parameters, values, strict=True))
+        equations = medium.equations
+        rates = equations.rates
+        definitions = equations.definitions
+        parameters = dict(zip(equations.parameters, medium.parameters.tolist(), strict=True))
         for number, (level, width, margin, _) in enumerate(sigmoids):
+            values = {
+                "level": level,
+                "steepness": 1 / (2 * width),
+                "top": level + margin,
+                "bottom": level - margin,
+                "gain": 1 / math.tanh(margin / width / 2),  # makes up for the tails beyond the margins
+            }
             # A space keeps these names apart from the user's. As parameters, they need no new code when they change.
-            names = [f"{word} {number}" for word in ("level", "steepness", "top", "bottom", "gain")]
-            gain = 1 / math.tanh(margin / width / 2)  # makes up for the tails beyond the margins
-            parameters |= zip(names, (level, 1 / (2 * width), level + margin, level - margin, gain), strict=True)
-            (top, of_top), (bottom, of_bottom) = (_at_voltage(equations, name) for name in names[2:4])
-            excess = named(equations.variables[0]) - named(names[0])
-            logistic = HALF * (ONE + apply("tanh", named(names[1]) * excess))
-            missed = named(names[4]) * (apply("step", excess) - logistic)
+            names = {word: f"{word} {number}" for word in values}
+            parameters |= {names[word]: value for word, value in values.items()}
+            top, of_top = _at_voltage(equations, names["top"])
+            bottom, of_bottom = _at_voltage(equations, names["bottom"])
+            excess = named(equations.variables[0]) - named(names["level"])
+            logistic = HALF * (ONE + apply("tanh", named(names["steepness"]) * excess))
+            missed = named(names["gain"]) * (apply("step", excess) - logistic)
             rates = tuple(rate + (high - low) * missed for rate, high, low in zip(rates, top, bottom, strict=True))
             definitions += of_top + of_bottom
         compiled = structure(replace(equations, rates=rates, definitions=definitions, parameters=tuple(parameters)))
@@ -62,7 +70,8 @@ class Averaged:
 
 def _at_voltage(equations: Equations, voltage: str) -> tuple[list[Node], tuple[tuple[str, Node], ...]]:
     """The rates with a parameter in place of the voltage, and the definitions that they then need."""
-    meanings, definitions = {equations.variables[0]: named(voltage)}, []
+    meanings = {equations.variables[0]: named(voltage)}
+    definitions = []
     for name, formula in equations.definitions:
         if not meanings.keys().isdisjoint(formula.names):
             definitions.append((f"{name} at {voltage}", substitute(formula, meanings)))

@@ -39,20 +39,25 @@ def _is_near(u: np.ndarray, i: int, level: float, width: float) -> bool:
 @inner
 def _sigmoid_integrals(u: np.ndarray, i: int, level: float, width: float) -> tuple[float, float, float, float, float]:
     """∫ φa S and ∫ φb S, then ∫ φa² S', ∫ φa φb S' and ∫ φb² S', over a unit element from node a = i to b = i + 1."""
-    za, zb = (u[0, i] - level) / width, (u[0, i + 1] - level) / width
-    first, last = min(max(za, -_TAIL), _TAIL), min(max(zb, -_TAIL), _TAIL)
+    za = (u[0, i] - level) / width
+    zb = (u[0, i + 1] - level) / width
+    first = min(max(za, -_TAIL), _TAIL)
+    last = min(max(zb, -_TAIL), _TAIL)
     start = 0.0 if first == za else (first - za) / (zb - za)
     end = 1.0 if last == zb else (last - za) / (zb - za)
     a = b = aa = ab = bb = 0.0
     if za > _TAIL:  # S is 1 before the start
-        a, b = start - start**2 / 2, start**2 / 2
+        a = start - start**2 / 2
+        b = start**2 / 2
     if zb > _TAIL:  # or after the end
-        a, b = (1 - end) ** 2 / 2, (1 - end**2) / 2
+        a = (1 - end) ** 2 / 2
+        b = (1 - end**2) / 2
     panels = 1 + int(abs(last - first) / _PANEL)
     for panel in range(panels):
         for j in range(len(_PLACES)):
             along = (panel + (1 + _PLACES[j]) / 2) / panels
-            x, weight = start + along * (end - start), _WEIGHTS[j] / 2 * (end - start) / panels
+            x = start + along * (end - start)
+            weight = _WEIGHTS[j] / 2 * (end - start) / panels
             value = 1 / (1 + np.exp(-first - along * (last - first)))
             slope = value * (1 - value) / width
             a += weight * (1 - x) * value
@@ -94,7 +99,8 @@ def share_steps(kinetics: Kinetics, grid: Grid, u: np.ndarray) -> None:
             continue
         for i in range(len(grid.x) - 1):
             if is_cut(u, i, level):
-                (on, off, z), size = cut(u, i, level), grid.x[i + 1] - grid.x[i]
+                on, off, z = cut(u, i, level)
+                size = grid.x[i + 1] - grid.x[i]
                 u[kinetics.variables + step, on] -= size * (1 - z) ** 2 / 2 / grid.weights[on]
                 u[kinetics.variables + step, off] += size * z**2 / 2 / grid.weights[off]
 
@@ -110,7 +116,8 @@ def share_slopes(kinetics: Kinetics, grid: Grid, u: np.ndarray, cuts: np.ndarray
         for i in range(len(grid.x) - 1):
             if is_cut(u, i, level):
                 on, off, z = cut(u, i, level)
-                size, drop = grid.x[i + 1] - grid.x[i], u[0, on] - u[0, off]
+                size = grid.x[i + 1] - grid.x[i]
+                drop = u[0, on] - u[0, off]
                 for node, hat in ((on, 1 - z), (off, z)):
                     cuts[step, 1 + on - node, node] += size * hat * (1 - z) / drop / grid.weights[node]
                     cuts[step, 1 + off - node, node] += size * hat * z / drop / grid.weights[node]

@@ -100,8 +100,10 @@ def factorise(kinetics: Kinetics, grid: Grid, factors: Factors, shift: float) ->
     and hold the run on the unstable critical solution for ever. False too if a variable's own slope is infinite,
     which would hold it still.
     """
-    (slots, pivots, below, first_below, beside, first_beside), table = kinetics.pattern, factors.table
-    count, nodes = kinetics.variables, len(grid.x)
+    slots, pivots, below, first_below, beside, first_beside = kinetics.pattern
+    table = factors.table
+    count = kinetics.variables
+    nodes = len(grid.x)
     for row in range(kinetics.jacobian.rows, len(table)):
         for i in range(nodes):
             table[row, i] = 0
@@ -127,8 +129,12 @@ def factorise(kinetics: Kinetics, grid: Grid, factors: Factors, shift: float) ->
 
 @inner
 def _assemble(kinetics: Kinetics, grid: Grid, factors: Factors) -> None:
-    slots, table, band = kinetics.pattern.slots, factors.table, factors.band
-    d, half, p = len(grid.diffusion), band.shape[1] // 2, grid.laplacian.shape[1] // 2
+    slots = kinetics.pattern.slots
+    table = factors.table
+    band = factors.band
+    d = len(grid.diffusion)
+    half = band.shape[1] // 2
+    p = grid.laplacian.shape[1] // 2
     for k in range(d):
         for i in range(len(grid.x)):
             if d > 1:
@@ -151,17 +157,18 @@ def _assemble(kinetics: Kinetics, grid: Grid, factors: Factors) -> None:
 @inner
 def _decompose(band: np.ndarray, right: np.ndarray) -> bool:
     """LU in place, with the reciprocals of the pivots on the diagonal. False at a pivot that is not negative."""
-    half, one = uint64(band.shape[1] // 2), uint64(1)
+    half = uint64(band.shape[1] // 2)
+    one = uint64(1)
     for r in range(uint64(len(band))):
         if not band[r, half] < 0:
             return False
         inverse = 1 / band[r, half]
         band[r, half] = inverse
-        reach = right[r] - r
-        for q in range(one, reach):
+        coupled = right[r] - r
+        for q in range(one, coupled):
             ratio = band[r + q, half - q] * inverse
             band[r + q, half - q] = ratio
-            for c in range(one, reach):
+            for c in range(one, coupled):
                 band[r + q, half - q + c] -= ratio * band[r, half + c]
     return True
 
@@ -169,10 +176,13 @@ def _decompose(band: np.ndarray, right: np.ndarray) -> bool:
 @inner
 def _substitute(band: np.ndarray, left: np.ndarray, right: np.ndarray, b: np.ndarray) -> None:
     # Each sweep waits on the value it has just found, so that one stays in a register and comes last.
-    half, one, size = uint64(band.shape[1] // 2), uint64(1), uint64(len(band))
+    half = uint64(band.shape[1] // 2)
+    one = uint64(1)
+    size = uint64(len(band))
     newest = b[0]
     for r in range(one, size):
-        total, c = b[r], left[r]
+        total = b[r]
+        c = left[r]
         while c + one < r:
             total -= band[r, half + c - r] * b[c]
             c += one
@@ -180,7 +190,8 @@ def _substitute(band: np.ndarray, left: np.ndarray, right: np.ndarray, b: np.nda
     b[size - one] = newest = newest * band[size - one, half]
     for back in range(one, size):
         r = size - one - back
-        total, c = b[r], right[r] - one
+        total = b[r]
+        c = right[r] - one
         while c > r + one:
             total -= band[r, half + c - r] * b[c]
             c -= one
@@ -191,8 +202,11 @@ def _substitute(band: np.ndarray, left: np.ndarray, right: np.ndarray, b: np.nda
 def solve(kinetics: Kinetics, grid: Grid, factors: Factors, b: np.ndarray, is_clamped: bool) -> None:
     """Overwrite b[variable, node] with the solution. If `is_clamped`, the variables that diffuse are held at zero."""
     slots, pivots, below, first_below, beside, first_beside = kinetics.pattern
-    table, vector = factors.table, factors.vector
-    count, nodes, d = kinetics.variables, len(grid.x), len(grid.diffusion)
+    table = factors.table
+    vector = factors.vector
+    count = kinetics.variables
+    nodes = len(grid.x)
+    d = len(grid.diffusion)
     for a in range(len(pivots)):
         q = int(pivots[a])
         for k in below[first_below[a] : first_below[a + 1]]:
@@ -212,7 +226,8 @@ def solve(kinetics: Kinetics, grid: Grid, factors: Factors, b: np.ndarray, is_cl
     if count == d:
         return
     for step in range(len(factors.cuts)):
-        cut, row = factors.cuts[step], uint64(count + step)
+        cut = factors.cuts[step]
+        row = uint64(count + step)
         for i in range(nodes):  # the workspace has room for i + 1, and at either end the factor is zero
             b[row, i] = cut[0, i] * b[0, max(i - 1, 0)] + cut[1, i] * b[0, i] + cut[2, i] * b[0, i + 1]
     for a in range(len(pivots) - 1, -1, -1):

@@ -28,7 +28,9 @@ _MOST_VALUES = 2e7  # in a trajectory: 160 MB, and a step of Newton's method hol
 
 def timetable(stimulus: Stimulus, longest: float, end: float) -> np.ndarray:
     """Times from 0 to `end` that land on each edge of the waveform, with short steps after a jump."""
-    times, step, (edges, table, jumps) = [0.0], longest, stimulus.pieces
+    edges, table, jumps = stimulus.pieces
+    times = [0.0]
+    step = longest
     for piece, edge in enumerate(np.minimum(edges[1:], end)):
         if jumps[piece]:
             step = min(step, _FIRST * stimulus.time_scale)
@@ -55,18 +57,22 @@ class LinearCable:
     """`times` begin with a few before the stimulus, at which every trajectory is at rest."""
 
     def __init__(self, medium: Medium, mesh: Mesh, source: np.ndarray, stimulus: Stimulus, times: np.ndarray) -> None:
-        self.medium, self.mesh, self._source = medium, mesh, source
+        self.medium = medium
+        self.mesh = mesh
+        self._source = source
         self.times = np.append(_LONG_AGO * times[1] * np.arange(1 - _ORDER, 0), times)
         if len(self.times) * len(mesh.x) * len(medium.variables) > _MOST_VALUES:
             raise NotConverged("The trajectory is too large to keep: use a shorter duration, or fewer pulses.")
         windows = np.lib.stride_tricks.sliding_window_view(self.times, _ORDER + 1)
         span = np.ptp(windows, axis=1, keepdims=True)
-        powers = ((windows - windows[:, -1:]) / span)[:, None] ** np.arange(_ORDER + 1)[:, None]
+        offsets = (windows - windows[:, -1:]) / span
+        powers = offsets[:, None] ** np.arange(_ORDER + 1)[:, None]
         weights = np.linalg.inv(powers)[..., 1] / span
         # The same differences of the charge, so that none is lost at a jump.
         self._currents = (weights * stimulus.charge(np.maximum(windows, 0))).sum(axis=1)
         grid = make_grid(mesh, medium.diffusion, np.zeros(len(medium.kinetics.levels)))
-        u, b = (workspace(medium.kinetics.inputs, len(mesh.x)) for _ in range(2))
+        u = workspace(medium.kinetics.inputs, len(mesh.x))
+        b = workspace(medium.kinetics.inputs, len(mesh.x))
         self._parts = _Parts(medium.kinetics, grid, make_factors(medium.kinetics, grid), u, b, weights)
 
     def run(self, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -103,7 +109,8 @@ def _copy(source: np.ndarray, target: np.ndarray, rows: int, nodes: int) -> None
 @inner
 def _correct(parts: _Parts, n: int, window: np.ndarray, is_clamped: bool) -> bool:
     """The last state of a window, by one of Newton's steps from `u` on the backward difference."""
-    (kinetics, grid, factors, u, b, _), weights = parts, parts.weights[n]
+    kinetics, grid, factors, u, b, _ = parts
+    weights = parts.weights[n]
     linearise(kinetics, grid, factors, u)
     for m in range(kinetics.variables):
         for i in range(len(grid.x)):
@@ -122,9 +129,11 @@ def _correct(parts: _Parts, n: int, window: np.ndarray, is_clamped: bool) -> boo
 def _sweep(parts: _Parts, reference: np.ndarray, solutions: np.ndarray) -> bool:
     """The forced solution comes in holding its source."""
     kinetics, grid, factors, u, b, weights = parts
-    count, nodes = kinetics.variables, len(grid.x)
+    count = kinetics.variables
+    nodes = len(grid.x)
     for n in range(len(weights)):
-        free, forced = solutions[0, n : n + _ORDER + 1], solutions[1, n : n + _ORDER + 1]
+        free = solutions[0, n : n + _ORDER + 1]
+        forced = solutions[1, n : n + _ORDER + 1]
         _copy(reference[n + _ORDER], u, count, nodes)
         if not _correct(parts, n, free, False):
             return False

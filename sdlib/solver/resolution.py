@@ -25,8 +25,9 @@ class Resolution(NamedTuple):
         return coarsest(self.degree == 1)
 
 
-#: The coarsest that are used, good to a per cent or better. Their errors in space and in time are alike.
-_COARSEST_SPECTRAL, _COARSEST_LINEAR = Resolution(3, 1, 1e-2), Resolution(1, 8, 6e-4)
+# The coarsest that are used, good to a per cent or better. Their errors in space and in time are alike.
+_COARSEST_SPECTRAL = Resolution(3, 1, 1e-2)
+_COARSEST_LINEAR = Resolution(1, 8, 6e-4)
 _RUNGS = 7  # a search needs three, and this leaves four to spare; the last linear one has 64 times the nodes
 _QUARTIC_RTOL = 1e-5  # degree 4 is good for this, and each further degree for one more digit
 _HIGHEST_START = 9  # the degree at which a ladder may begin; it is enough for the tightest tolerance
@@ -37,9 +38,10 @@ _TIGHTEST = 1e-12  # below this tolerance, the stepper's estimate of its error i
 _SPECTRAL_GAIN = 8  # about what one more degree gains, so that time keeps up with space
 _UNCUT_RUNGS = 4  # if a higher degree has not helped by then, the solution is not smooth: halve the elements too
 _LAYERS_PER_ELEMENT = 1.5  # the first element may be this much deeper than the layer, as others are than a front
-# Gates turn over a small share of a response. So the voltage may fall by only that across the first element, or else
-# the element is thinned, up to so many times. Without this, a short pulse on a heart cell climbs the whole ladder.
-_GATE_RANGE, _MOST_THINNING = 0.2, 4
+# Gates turn over this share of a response. So the voltage may fall by only that across the first element, or else
+# the element is thinned. Without this, a short pulse on a heart cell climbs the whole ladder.
+_GATE_RANGE = 0.2
+_MOST_THINNING = 4  # the factor by which that may shorten the element, since each halving costs one more
 _MOST_HALVINGS = 40  # an element 2^-40 as long as the others is near to rounding
 _THINNINGS = 30  # halvings of the layer that are tried: 2^-30 is beyond the strongest current of any search
 
@@ -56,13 +58,18 @@ def ladder(rtol: float, has_step: bool) -> list[Resolution]:
     """
     if has_step:
         _, parts, tolerance = _COARSEST_LINEAR
-        first = min(max(0, round(math.log(COARSE_RTOL / rtol, 4))), _RUNGS // 2)
+        needed = round(math.log(COARSE_RTOL / rtol, 4))
+        first = min(max(0, needed), _RUNGS // 2)
         return [Resolution(1, parts * 2**rung, tolerance / 4**rung) for rung in range(first, _RUNGS)]
     degree = _COARSEST_SPECTRAL.degree
     if rtol <= COARSE_RTOL:
-        degree = min(degree + 1 + max(0, math.floor(math.log10(_QUARTIC_RTOL / rtol) + 0.5)), _HIGHEST_START)
+        further_digits = max(0, math.floor(math.log10(_QUARTIC_RTOL / rtol) + 0.5))
+        degree = min(degree + 1 + further_digits, _HIGHEST_START)
     tolerance = max(min(_LOOSEST_START, _TOLERANCE_PER_RTOL * rtol), _TIGHTEST_START)
-    rungs = (Resolution(degree + k, 1 if k < _UNCUT_RUNGS else 2, tolerance / _SPECTRAL_GAIN**k) for k in range(_RUNGS))
+    rungs = []
+    for k in range(_RUNGS):
+        parts = 1 if k < _UNCUT_RUNGS else 2
+        rungs.append(Resolution(degree + k, parts, tolerance / _SPECTRAL_GAIN**k))
     return [rung for rung in rungs if rung.tolerance > _TIGHTEST]
 
 

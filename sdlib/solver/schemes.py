@@ -45,11 +45,21 @@ def uniform_grid(medium: Medium, dx: float, dt: float, nodes: int) -> UniformGri
 
 def theta_scheme(medium: Medium, rest: np.ndarray, grid: UniformGrid, theta: float) -> ThetaScheme:
     """Factorise the θ-scheme's matrices."""
-    decay, implicit_dt = np.minimum(medium.jacobian(rest).diagonal(), 0), theta * grid.dt
-    spread, mass = medium.padded_diffusion * implicit_dt / grid.dx, grid.dx * (1 - implicit_dt * decay)
-    beside, inverse = mass / 6 - spread, np.empty((len(decay), grid.nodes))
+    decay = np.minimum(medium.jacobian(rest).diagonal(), 0)
+    implicit_dt = theta * grid.dt
+    spread = medium.padded_diffusion * implicit_dt / grid.dx
+    mass = grid.dx * (1 - implicit_dt * decay)
+    beside = mass / 6 - spread
+    inverse = np.empty((len(decay), grid.nodes))
     _pivots(beside, mass / 3 + spread, inverse)
-    return ThetaScheme(beside, inverse, *(workspace(medium.kinetics.inputs, nodes) for nodes in (grid.nodes, 2, 2)))
+    rows = medium.kinetics.inputs
+    return ThetaScheme(
+        beside,
+        inverse,
+        right_side=workspace(rows, grid.nodes),
+        flipped=workspace(rows, 2),
+        flipped_rates=workspace(rows, 2),
+    )
 
 
 @jit
@@ -75,7 +85,9 @@ def explicit_steps(grid: UniformGrid, u: np.ndarray, charges: np.ndarray) -> Non
     for charge in charges:
         react(grid, u)
         for k in range(len(diffusion)):
-            v, f, weight = u[k], rates[k], diffusion[k] / dx**2
+            v = u[k]
+            f = rates[k]
+            weight = diffusion[k] / dx**2
             for i in range(nodes - 2):
                 f[i + 1] += weight * (v[i] - 2 * v[i + 1] + v[i + 2])
             f[0] += 2 * weight * (v[1] - v[0])
@@ -89,19 +101,25 @@ def explicit_steps(grid: UniformGrid, u: np.ndarray, charges: np.ndarray) -> Non
 @inner
 def _cut_loads(grid: UniformGrid, scheme: ThetaScheme, u: np.ndarray) -> None:
     """In each element that a step cuts, replace the interpolated jump by its exact integral."""
-    kinetics, rates, flipped, other = grid.kinetics, grid.rates, scheme.flipped, scheme.flipped_rates
+    kinetics = grid.kinetics
+    rates = grid.rates
+    flipped = scheme.flipped
+    other = scheme.flipped_rates
     for step, level in enumerate(kinetics.levels):
         for i in range(grid.nodes - 1):
             if not is_cut(u, i, level):
                 continue
             on, off, z = cut(u, i, level)
             for k in range(len(u)):
-                flipped[k, 0], flipped[k, 1] = u[k, on], u[k, off]
-            flipped[kinetics.variables + step, 0], flipped[kinetics.variables + step, 1] = 0, 1
+                flipped[k, 0] = u[k, on]
+                flipped[k, 1] = u[k, off]
+            flipped[kinetics.variables + step, 0] = 0
+            flipped[kinetics.variables + step, 1] = 1
             evaluate(kinetics, kinetics.rates, flipped, other, 2)
             aa, ab, bb = cut_integrals(z)
             for k in range(kinetics.variables):
-                at_on, at_off = rates[k, on] - other[k, 0], other[k, 1] - rates[k, off]
+                at_on = rates[k, on] - other[k, 0]
+                at_off = other[k, 1] - rates[k, off]
                 scheme.right_side[k, on] += grid.dx * ((aa - 1 / 3) * at_on + ab * at_off)
                 scheme.right_side[k, off] += grid.dx * ((ab - 1 / 6) * at_on + bb * at_off)
 
@@ -110,11 +128,14 @@ def _cut_loads(grid: UniformGrid, scheme: ThetaScheme, u: np.ndarray) -> None:
 def galerkin_steps(grid: UniformGrid, scheme: ThetaScheme, u: np.ndarray, charges: np.ndarray) -> None:
     """Linear elements with the consistent mass matrix and the θ-scheme, solved for the increment."""
     kinetics, diffusion, dx, dt, nodes, rates = grid
-    right_side, last = scheme.right_side, nodes - 1
+    right_side = scheme.right_side
+    last = nodes - 1
     for charge in charges:
         react(grid, u)
         for k in range(kinetics.variables):
-            v, f, b = u[k], rates[k], right_side[k]
+            v = u[k]
+            f = rates[k]
+            b = right_side[k]
             weight = diffusion[k] / dx if k < len(diffusion) else 0.0
             for i in range(nodes - 2):
                 b[i + 1] = dx / 6 * (f[i] + 4 * f[i + 1] + f[i + 2]) + weight * (v[i] - 2 * v[i + 1] + v[i + 2])
@@ -123,7 +144,10 @@ def galerkin_steps(grid: UniformGrid, scheme: ThetaScheme, u: np.ndarray, charge
         _cut_loads(grid, scheme, u)
         right_side[0, 0] += charge / dt
         for k in range(kinetics.variables):  # Thomas's algorithm
-            b, inverse, beside, carry = right_side[k], scheme.inverse[k], scheme.beside[k], 0.0
+            b = right_side[k]
+            inverse = scheme.inverse[k]
+            beside = scheme.beside[k]
+            carry = 0.0
             for i in range(nodes):
                 carry = b[i] * inverse[i] - beside * inverse[i] * carry
                 b[i] = carry
@@ -147,8 +171,10 @@ def pinning_courant(v: np.ndarray, middle: int, pin: float) -> float:
     """
     excess = v[middle] - pin
     upwind = 1 if excess >= 0 else -1
-    near, far = v[middle + upwind] - pin, v[middle + 2 * upwind] - pin
-    slope, bend = (4 * near - 3 * excess - far) / 2, (excess - 2 * near + far) / 2
+    near = v[middle + upwind] - pin
+    far = v[middle + 2 * upwind] - pin
+    slope = (4 * near - 3 * excess - far) / 2
+    bend = (excess - 2 * near + far) / 2
     size = 2 * abs(excess) / (np.sqrt(slope**2 - 4 * bend * excess) - upwind * slope)
     return upwind * size if 0 <= size <= 2 else np.nan
 

@@ -22,7 +22,8 @@ _TIME_LIMIT = 300  # in times to fire or to cross an element. Lingering takes te
 _LOOKS_PER_RISE, _LOOKS_PER_STIMULUS = 20, 8  # by the ignition test: enough to follow either, and cheap beside steps
 _SPARE_ELEMENTS = 2  # beyond the span, so that the grid need not grow at once
 _DISTURBED = 1e-4  # of a kick, at the far end. The grid then grows, having reflected only the square of that.
-_GROWTH, _ROOM = 1.2, 1.3  # of the grid each time, and the same with a margin for rounding
+_GROWTH = 1.2  # of the grid each time: few new grids, and few idle nodes
+_ROOM = 1.3  # that growth, with a margin for rounding
 _ON_TIME = 1e-6  # of a step: a time that is so near to the end of one is taken to be at it
 _HALF_WINDOW = 6  # by default, in widths of a front: its foot and its top are then all but flat
 _LEAST_HALF = 3  # nodes, since the scheme reads two on either side of the middle
@@ -31,10 +32,12 @@ _FEWER_NODES = "Use a larger dx, or a shorter length."
 
 def _steps(method: FixedGrid, scales: Scales) -> tuple[float, float, float]:
     """dx, dt, and the longest dt that is stable."""
-    dx, diffusion = method.dx or min(scales.width, scales.element) / _NODES_PER_FRONT, scales.medium.diffusion.max()
+    dx = method.dx or min(scales.width, scales.element) / _NODES_PER_FRONT
+    diffusion = scales.medium.diffusion.max()
     # The fastest mode decays at 4D/dx², or at 12D/dx² with the consistent mass matrix.
     fastest = 12 * max(0, 1 - 2 * method.theta) if isinstance(method, Galerkin) else 4
-    limit, papers = 2 / (fastest * diffusion / dx**2 + scales.stiffness), 4 * dx**2 / (9 * diffusion)
+    limit = 2 / (fastest * diffusion / dx**2 + scales.stiffness)
+    papers = 4 * dx**2 / (9 * diffusion)
     return dx, method.dt or min(papers, _STABLE_SHARE * limit), limit
 
 
@@ -71,7 +74,8 @@ class UniformCable(Cable):
 
     def __init__(self, scales: Scales, criteria: Criteria, stimulus: Stimulus, method: FixedGrid) -> None:
         super().__init__(scales, criteria, stimulus, patience_of(method))
-        self.method, (self.dx, self.dt) = method, stable_steps(method, scales)
+        self.method = method
+        self.dx, self.dt = stable_steps(method, scales)
         longest = max(scales.rise, self.criteria.hold, scales.element**2 / self.medium.diffusion[0])
         self.allow(patience_of(method) * _TIME_LIMIT * longest)
 
@@ -83,7 +87,8 @@ class UniformCable(Cable):
         length = length or self.method.length or (self.scales.span + _SPARE_ELEMENTS) * self.scales.element
         check_size(length / self.dx + 1, _FEWER_NODES)
         self.mesh = Mesh(self.dx * np.arange(max(2, round(length / self.dx)) + 1), 1)
-        self.grid, self.watch = uniform_grid(self.medium, self.dx, self.dt, len(self.mesh.x)), self.watch_on(self.mesh)
+        self.grid = uniform_grid(self.medium, self.dx, self.dt, len(self.mesh.x))
+        self.watch = self.watch_on(self.mesh)
         if isinstance(self.method, Galerkin):
             self._scheme = theta_scheme(self.medium, self.scales.base, self.grid, self.method.theta)
 
@@ -96,16 +101,22 @@ class UniformCable(Cable):
 
     def work(self, until: float, brief: bool) -> bool:
         """Step as far as the next look by the ignition test, which is always brief."""
-        clock, stimulus, dt, u = self.clock, self.stimulus, self.dt, self.progress.u
+        clock = self.clock
+        stimulus = self.stimulus
+        dt = self.dt
+        u = self.progress.u
         interval = self.scales.rise / _LOOKS_PER_RISE
         if self.t < stimulus.flows_until():
             interval = min(interval, stimulus.duration / _LOOKS_PER_STIMULUS)
-        count = max(1, math.ceil(min(interval / dt, _BATCH / u.size, (until - self.t) / dt - _ON_TIME)))
+        steps_left = (until - self.t) / dt - _ON_TIME
+        count = max(1, math.ceil(min(interval / dt, _BATCH / u.size, steps_left)))
         times = (clock["steps"] + np.arange(count + 1)) * dt
         is_flowing = times[0] < stimulus.flows_until()
-        self.take_steps(self.progress.strength * np.diff(stimulus.charge(times)) if is_flowing else np.zeros(count))
+        charges = self.progress.strength * np.diff(stimulus.charge(times)) if is_flowing else np.zeros(count)
+        self.take_steps(charges)
         clock["steps"] += count
-        clock["t"] = max(times[-1], until) if until - times[-1] < 2 * _ON_TIME * dt else times[-1]
+        has_arrived = until - times[-1] < 2 * _ON_TIME * dt
+        clock["t"] = max(times[-1], until) if has_arrived else times[-1]
         excess = abs(self.u[0] - self.medium.start[0])
         if not excess.max() < RUNAWAY * self.scales.kick:
             return False
@@ -113,8 +124,11 @@ class UniformCable(Cable):
         judge(self.watch, self.progress.evidence, self.t, u, self.grid.rates)
         if self.method.length is not None and self.criteria.lap < np.inf:
             self._watch_the_end()
-        # Where the medium moves by itself, only a slope tells that the disturbance is near.
-        at_end = excess[-1] if self.medium.starts_at_rest else np.ptp(self.u[0, int(len(excess) / _GROWTH) - 1 :])
+        if self.medium.starts_at_rest:
+            at_end = excess[-1]
+        else:  # where the medium moves by itself, only a slope tells that the disturbance is near
+            last_stretch = int(len(excess) / _GROWTH) - 1
+            at_end = np.ptp(self.u[0, last_stretch:])
         if self.method.length is None and at_end > _DISTURBED * self.scales.kick:
             self._lengthen()
         return True
@@ -129,7 +143,8 @@ class UniformCable(Cable):
         self._end_has_been_low |= not is_raised
 
     def _lengthen(self) -> None:
-        before, (_, nodes) = self.u, self.u.shape
+        before = self.u
+        nodes = before.shape[1]
         ahead = self.medium.start if self.medium.starts_at_rest else before[:, -1]
         if _ROOM * nodes < MOST_NODES:
             self.choose_mesh(_GROWTH * self.mesh.x[-1])

@@ -23,41 +23,61 @@ class Pieces(NamedTuple):
     jumps: np.ndarray  # [piece]: does it begin with one?
 
 
+class _UnitPulse(NamedTuple):
+    """A waveform of unit strength and unit duration."""
+
+    peak: float
+    ends: dict[int, float]  # by the current's sign, with 0 for either: when it last flows
+    longest: float  # the length of its longest strong piece
+    pieces: Pieces
+
+
 @functools.lru_cache
-def _of_unit_duration(waveform: Waveform, sign: float) -> tuple[float, dict[int, float], float, Pieces]:
-    """The peak, when the current last flows each way, the longest strong piece, and the pieces."""
+def _unit_pulse(waveform: Waveform, sign: float) -> _UnitPulse:
     edges, table = pieces_of(waveform)
-    values = polynomial.polyval(NODES, sign * table.T)
+    table = sign * table
+    values = polynomial.polyval(NODES, table.T)
     sizes = abs(values).max(axis=1)
     peak = float(sizes.max())
-    flows = {way: (way * values).max(axis=1) > _RIPPLE * peak for way in (1, -1)} | {0: sizes > 0}
-    ends = {way: float(edges[1:][pieces].max(initial=0)) for way, pieces in flows.items()}
-    table = np.vstack([sign * table, np.zeros(table.shape[1])])
-    jumps = abs(table[:, 0] - np.append(0, table[:-1].sum(axis=1))) > _LEAST_JUMP * peak
+    flows = {
+        1: values.max(axis=1) > _RIPPLE * peak,
+        -1: values.min(axis=1) < -_RIPPLE * peak,
+        0: sizes > 0,
+    }
+    ends = {key: float(edges[1:][is_flowing].max(initial=0)) for key, is_flowing in flows.items()}
+    strong_lengths = np.diff(edges)[sizes > peak / 2]
+    longest = float(max(strong_lengths.max(), _BRIEFEST))
+    just_before = np.append(0, table.sum(axis=1))  # the current, as each piece is about to begin
+    table = np.vstack([table, np.zeros(table.shape[1])])
+    jumps = abs(table[:, 0] - just_before) > _LEAST_JUMP * peak
     jumps[0] = True
-    longest = float(max(np.diff(edges)[sizes > peak / 2].max(), _BRIEFEST))
-    return peak, ends, longest, Pieces(np.append(edges, np.inf), table, jumps)
+    return _UnitPulse(peak, ends, longest, Pieces(np.append(edges, np.inf), table, jumps))
 
 
 class Stimulus:
     """A waveform of unit strength, stretched over a duration, and fed in through an electrode of some `shape`."""
 
     def __init__(self, waveform: Waveform | None, duration: float, sign: float = 1, shape: Shape = AT_THE_END) -> None:
-        self.duration, self.shape = positive("The duration", duration), shape
-        self.peak, self._ends, longest, pieces = _of_unit_duration(as_waveform(waveform), sign)
+        self.duration = positive("The duration", duration)
+        self.shape = shape
+        unit = _unit_pulse(as_waveform(waveform), sign)
+        self.peak = unit.peak
         #: the length of its longest strong piece, which sets the depth of the layer at the electrode
-        self.time_scale = self.duration * longest
-        self.is_one_piece = len(pieces.table) == 2
-        self.pieces = pieces._replace(edges=self.duration * pieces.edges)
+        self.time_scale = self.duration * unit.longest
+        self.is_one_piece = len(unit.pieces.table) == 2
+        self.pieces = unit.pieces._replace(edges=self.duration * unit.pieces.edges)
+        self._ends = unit.ends
 
     def flows_until(self, sign: int = 0) -> float:
         """The last time that the current pushes the voltage one way, or by default either. 0 if it never does."""
-        way = 0 if self.shape.pushes_both_ways else sign
-        return self.duration * self._ends[way]
+        if self.shape.pushes_both_ways:
+            sign = 0
+        return self.duration * self._ends[sign]
 
     def charge(self, times: np.ndarray) -> np.ndarray:
         """The integral of the current from 0 to each time."""
-        edges, integrals = self.pieces.edges[:-1], polynomial.polyint(self.pieces.table[:-1].T)
+        edges = self.pieces.edges[:-1]
+        integrals = polynomial.polyint(self.pieces.table[:-1].T)
         integrals *= np.diff(edges)
         piece = np.minimum(np.searchsorted(edges, times, side="right"), len(edges) - 1) - 1
         within = (np.minimum(times, self.duration) - edges[piece]) / np.diff(edges)[piece]

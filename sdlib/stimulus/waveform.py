@@ -66,35 +66,12 @@ class Waveform:
         if not callable(function):
             raise InputError(f"from_function needs a function of one number, not {function!r}.")
 
-        def sample(points: np.ndarray) -> np.ndarray:
-            pairs = ((s, function(s)) for s in points.tolist())
-            return np.array(
-                [x if isinstance(x, bool) else finite(f"The waveform at {s:g}", x) for s, x in pairs], float
-            )
-
-        grid = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
-        dense = sample(grid)
-        allowed = _TOLERANCE * abs(dense).max()
-
-        def fit(start: float, end: float) -> np.ndarray | None:
-            values = sample(np.clip(start + (end - start) * NODES, start + _INSIDE, end - _INSIDE))
-            piece = values[:1] if np.ptp(values) == 0 else _FIT @ values[::2]
-            inside = slice(*np.searchsorted(grid, [start + _INSIDE, end - _INSIDE]))
-            points = np.concatenate([NODES, (grid[inside] - start) / (end - start)])
-            misfit = polynomial.polyval(points, piece) - np.concatenate([values, dense[inside]])
-            return piece if abs(misfit).max() <= allowed else None
-
-        edges, pieces = [0.0], []
-        while (start := edges[-1]) < 1:
-            # The longest piece that fits ends at the next jump. A sliver takes the jump itself.
-            good, bad, piece = 1.0, 1.0, fit(start, 1.0)
-            if piece is None:
-                good = min(1.0, start + _SLIVER)
-                piece = sample(np.array([(start + good) / 2]))
-            while bad - good > _EDGE:
-                trial = fit(start, middle := (good + bad) / 2)
-                good, bad, piece = (good, middle, piece) if trial is None else (middle, bad, trial)
-            edges.append(good)
+        fitter = _Fitter(function)
+        edges = [0.0]
+        pieces = []
+        while edges[-1] < 1:
+            end, piece = fitter.longest_piece(edges[-1])
+            edges.append(end)
             pieces.append(tuple(piece.tolist()))
             if len(pieces) > _MOST_PIECES:
                 raise InputError(
@@ -104,7 +81,8 @@ class Waveform:
         return cls(tuple(edges), tuple(pieces))
 
     def __call__(self, fractions: ArrayLike) -> np.ndarray:
-        s, (edges, table) = np.asarray(fractions, dtype=float), pieces_of(self)
+        s = np.asarray(fractions, dtype=float)
+        edges, table = pieces_of(self)
         piece = np.clip(np.searchsorted(edges, s, side="right") - 1, 0, len(self._pieces) - 1)
         within = (np.clip(s, 0, 1) - edges[piece]) / np.diff(edges)[piece]
         values = polynomial.polyval(within, np.moveaxis(table[piece], -1, 0), tensor=False)
@@ -114,10 +92,56 @@ class Waveform:
         return f"<Waveform of {plural(len(self._pieces), 'piece')}>"
 
 
+class _Fitter:
+    """Fits polynomials to parts of a function on [0, 1], and checks them against dense samples of it."""
+
+    def __init__(self, function: Callable[[float], float]) -> None:
+        self._function = function
+        self._grid = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+        self._dense = self._sample(self._grid)
+        self._allowed = _TOLERANCE * abs(self._dense).max()
+
+    def longest_piece(self, start: float) -> tuple[float, np.ndarray]:
+        """Its end, which is at the next jump, and its coefficients. A sliver takes the jump itself."""
+        piece = self._fit(start, 1.0)
+        if piece is not None:
+            return 1.0, piece
+        good = min(1.0, start + _SLIVER)
+        bad = 1.0
+        piece = self._sample(np.array([(start + good) / 2]))
+        while bad - good > _EDGE:
+            middle = (good + bad) / 2
+            trial = self._fit(start, middle)
+            if trial is None:
+                bad = middle
+            else:
+                good = middle
+                piece = trial
+        return good, piece
+
+    def _fit(self, start: float, end: float) -> np.ndarray | None:
+        """The coefficients of a piece, if one fits."""
+        bounds = start + _INSIDE, end - _INSIDE
+        values = self._sample(np.clip(start + (end - start) * NODES, *bounds))
+        piece = values[:1] if np.ptp(values) == 0 else _FIT @ values[::2]
+        inside = slice(*np.searchsorted(self._grid, bounds))
+        points = np.concatenate([NODES, (self._grid[inside] - start) / (end - start)])
+        misfit = polynomial.polyval(points, piece) - np.concatenate([values, self._dense[inside]])
+        return piece if abs(misfit).max() <= self._allowed else None
+
+    def _sample(self, points: np.ndarray) -> np.ndarray:
+        values = []
+        for s in points.tolist():
+            value = self._function(s)
+            values.append(value if isinstance(value, bool) else finite(f"The waveform at {s:g}", value))
+        return np.array(values, float)
+
+
 def pieces_of(waveform: Waveform) -> tuple[np.ndarray, np.ndarray]:
     """The edges of its pieces, and their coefficients as [piece, power]."""
     width = max(map(len, waveform._pieces))
-    return np.array(waveform._edges), np.array([piece + (0.0,) * (width - len(piece)) for piece in waveform._pieces])
+    padded = [piece + (0.0,) * (width - len(piece)) for piece in waveform._pieces]
+    return np.array(waveform._edges), np.array(padded)
 
 
 def from_pieces(edges: np.ndarray, table: np.ndarray) -> Waveform:

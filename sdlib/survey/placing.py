@@ -31,12 +31,18 @@ def placed(found: Survey, site: Site) -> Survey:
 
 def descent(found: Survey, peak: float, radius: float, foot: float = 0.0) -> tuple[np.ndarray, bool]:
     """The steady profile that is level at a radius, as rows (r, voltage). Does it reach the foot, or turn back?"""
-    scales, medium = found.scales, found.medium
-    sign, bends, diffusion = scales.polarity, medium.geometry.dimensions - 1, medium.diffusion[0]
+    scales = found.scales
+    medium = found.medium
+    sign = scales.polarity
+    bends = medium.geometry.dimensions - 1
+    diffusion = medium.diffusion[0]
 
     def change(r: float, state: np.ndarray) -> list[float]:
-        pull = -sign * medium.rates(scales.base + sign * state[0])[0] / diffusion
-        return [state[1], pull - bends * state[1] / r if r else pull / (bends + 1)]
+        voltage, slope = state
+        pull = -sign * medium.rates(scales.base + sign * voltage)[0] / diffusion
+        if r == 0:  # slope / r tends to the second derivative
+            return [slope, pull / (bends + 1)]
+        return [slope, pull - bends * slope / r]
 
     def is_down(_: float, state: np.ndarray) -> float:
         return state[0] - foot
@@ -46,7 +52,8 @@ def descent(found: Survey, peak: float, radius: float, foot: float = 0.0) -> tup
 
     for event, direction in ((is_down, -1), (turns, 1)):
         event.__dict__.update(terminal=True, direction=direction)
-    span, atol = (radius, radius + _FURTHEST * scales.element), _RTOL * scales.kick * np.array([1, 1 / scales.element])
+    span = (radius, radius + _FURTHEST * scales.element)
+    atol = _RTOL * scales.kick * np.array([1, 1 / scales.element])
     shot = scipy.integrate.solve_ivp(
         change, span, [peak, 0], events=(is_down, turns), dense_output=True, rtol=_RTOL, atol=atol
     )
@@ -55,12 +62,12 @@ def descent(found: Survey, peak: float, radius: float, foot: float = 0.0) -> tup
 
 
 @functools.lru_cache(maxsize=REMEMBERED)
-def _subsolution(found: Survey, surface: float) -> np.ndarray:
-    """A plateau, wide enough that the curvature of its edge does not stop it. Places count from the surface."""
+def _subsolution(found: Survey, origin: float) -> np.ndarray:
+    """A plateau, wide enough that the curvature of its edge does not stop it. Places count from the origin."""
     highest, *_, foot = found.criteria.subsolution[1]
     peak = highest + _HEADROOM * (found.scales.height - highest)
     for plateau in found.scales.element * (2.0 ** np.arange(_MOST_DOUBLINGS) - 1):
-        profile, reaches = descent(found, peak, surface + plateau, foot)
+        profile, reaches = descent(found, peak, origin + plateau, foot)
         if reaches:
-            return profile - np.array([[surface], [0]])
+            return profile - np.array([[origin], [0]])
     raise NotConverged(f"No ball of excitation was found that grows in {found.medium.label}: it is all but balanced.")

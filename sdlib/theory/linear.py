@@ -1,8 +1,9 @@
 """The linear theory: the threshold is where the stimulus leaves no trace of the unstable mode."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -24,11 +25,15 @@ Subject = Model | CriticalSolution | Eigenmodes
 
 _SPLINE_PARTS = 4  # of each gap between nodes, so that a cubic spline is as good as the modes themselves
 _FORGOTTEN = 60  # in 1/λ1: the current after that counts for e^-60
-_DEGREE, _ELEMENTS, _MOST_ELEMENTS = 8, 8, 500  # of the quadrature in time: for each width of W1 passed, and in all
+_DEGREE = 8  # of the quadrature in time, which is that of the modes
+_ELEMENTS = 8  # of that quadrature, for each width of W1 that passes the electrode
+_MOST_ELEMENTS = 500  # in all, which bounds the work for a long stimulus
 _BEFORE_THE_END = 1 - 1e-15  # where the waveform still has its last value
 _BLOCK = 2**20  # values of the integrand at once: 8 MB
-_FELT, _FELT_FOR = 1e-6, 14  # of W1's peak, beyond which the strength is enormous; and the same as e^(-λ1 t)
-_EVEN_SHIFTS, _SHIFT_TOLERANCE = 400, 1e-6  # enough to draw the window; in W1's width, where a minimum is flat to 1e-12
+_FELT = 1e-6  # of W1's peak, beyond which the strength is enormous
+_FELT_FOR = 14  # in 1/λ1: e^(-λ1 t) has then fallen as far
+_EVEN_SHIFTS = 400  # enough to draw the window
+_SHIFT_TOLERANCE = 1e-6  # in W1's width, over which a minimum is flat to 1e-12
 
 
 def as_critical(subject: Subject) -> CriticalSolution:
@@ -42,7 +47,8 @@ def modes_under(subject: Subject, electrode: Electrode | None) -> tuple[Eigenmod
     """The modes that a theory needs, of whatever it was given, and the electrode's shape."""
     given = subject.critical if isinstance(subject, Eigenmodes) else subject
     model = given.model if isinstance(given, CriticalSolution) else given
-    shape = shape_of(electrode, geometry := geometry_of(model))
+    geometry = geometry_of(model)
+    shape = shape_of(electrode, geometry)
     if geometry.dimensions > 1 and shape.origin:
         subject = radial_nucleus(model, shape.origin)
     critical = as_critical(subject)
@@ -96,17 +102,18 @@ def linear_theory(
     >>> sd.linear_theory(sd.models.zfk(0.05), [0.6, 10]).strengths.round(4).tolist()
     [0.6999, 0.0543]
     """
-    times, shape = as_durations(durations), as_waveform(waveform)
+    times = as_durations(durations)
+    pulse = as_waveform(waveform)
     minimising = choice("shift", shift, ("paper", "minimising")) == "minimising"
     theory = _Theory(model, electrode)
 
     def point(duration: float) -> tuple[float, str]:
         if theory.speed == 0:
-            strength = float(theory.strength(np.zeros(1), duration, shape)[0])
+            strength = float(theory.strength(np.zeros(1), duration, pulse)[0])
             if strength > 0:
                 return strength, ""
             return math.inf, "The waveform pushes the unstable mode away from ignition."
-        equation = theory.equation(duration, shape, theory.window(duration))
+        equation = theory.equation(duration, pulse, theory.window(duration))
         strength = equation.minimum if minimising else equation.strength
         if math.isnan(strength) and math.isnan(equation.minimum):
             return strength, "No shift in the window gives a positive strength: the current opposes ignition."
@@ -161,13 +168,25 @@ def shift_equation(
         window: the least and greatest shift. Default: all at which the electrode meets W1 at over a
             millionth of its peak. Outside that the strength is enormous.
     """
-    time, shape, theory = positive("The duration", duration), as_waveform(waveform), _Theory(model, electrode)
+    time = positive("The duration", duration)
+    pulse = as_waveform(waveform)
+    theory = _Theory(model, electrode)
     if theory.speed == 0:
         raise InputError("A nucleus has no shift equation: symmetry puts it at the electrode.")
     window = theory.window(time) if window is None else window
     if np.shape(window) != (2,) or not finite("window", window[0]) < finite("window", window[1]):
         raise InputError(f"window must be (least shift, greatest shift), not {window!r}.")
-    return theory.equation(time, shape, window)
+    return theory.equation(time, pulse, window)
+
+
+class _Placement(NamedTuple):
+    """A shift and its strength. They sort by strength."""
+
+    strength: float
+    shift: float
+
+
+_NOWHERE = _Placement(math.nan, math.nan)
 
 
 class _Theory:
@@ -175,11 +194,15 @@ class _Theory:
 
     def __init__(self, subject: Subject, electrode: Electrode | None) -> None:
         modes, shape = modes_under(subject, electrode)
-        critical, model = modes.critical, modes.critical.model
-        self.speed, self.units, self.growth = critical.speed, units_with(shape, model.units), modes.eigenvalues[0].real
-        self.targets, left = projections(modes)[:2].real, stack(modes.left)[0, :2].real
+        model = modes.critical.model
+        self.speed = modes.critical.speed
+        self.units = units_with(shape, model.units)
+        self.growth = modes.eigenvalues[0].real
+        self.targets = projections(modes)[:2].real
+        left = stack(modes.left)[0, :2].real
         self._width = width_of(modes)
-        self.x, fine = modes.x, subdivide(modes.x, _SPLINE_PARTS)
+        self.x = modes.x
+        fine = subdivide(modes.x, _SPLINE_PARTS)
         values = mesh_of(modes).interpolate(left, fine)
         if not shape.is_boundary_current or geometry_of(model).dimensions > 1:
             fine, values = felt_by(survey_of(model).scales, shape, modes, left)
@@ -192,11 +215,14 @@ class _Theory:
         growth = self.growth if mode == 0 else 0.0
         end = min(duration, _FORGOTTEN / growth) if growth else duration
         edges = np.unique(np.minimum(duration * pieces_of(waveform)[0], end))
-        per_time = max(growth, _ELEMENTS * self.speed / self._width, _ELEMENTS / end) if self.speed else growth
+        per_time = growth  # elements of the quadrature
+        if self.speed:
+            per_time = max(growth, _ELEMENTS * self.speed / self._width, _ELEMENTS / end)
         parts = np.ceil(np.diff(edges) * min(per_time, _MOST_ELEMENTS / end)).astype(int)
         rule = Mesh(subdivide(edges, parts), _DEGREE)
-        t, weights = rule.inside().ravel(), rule.local_weights.ravel()
-        weights = 2 * weights * np.exp(-growth * t) * waveform(np.minimum(t / duration, _BEFORE_THE_END))
+        t = rule.inside().ravel()
+        current = waveform(np.minimum(t / duration, _BEFORE_THE_END))
+        weights = 2 * rule.local_weights.ravel() * np.exp(-growth * t) * current
         blocks = np.array_split(shifts, 1 + shifts.size * t.size // _BLOCK)
         places = (np.clip(-self.speed * t - s[:, None], self.x[0], self.x[-1]) for s in blocks)
         return np.concatenate([self._splines[mode](x) @ weights for x in places])
@@ -208,28 +234,54 @@ class _Theory:
     def window(self, duration: float) -> tuple[float, float]:
         """The shifts at which the electrode meets W1 during the stimulus."""
         felt = self.x[abs(self.left[0]) > _FELT * abs(self.left[0]).max()]
-        return -felt[-1] - self.speed * min(duration, _FELT_FOR / self.growth), -felt[0]
+        travel = self.speed * min(duration, _FELT_FOR / self.growth)
+        return -felt[-1] - travel, -felt[0]
 
     def equation(self, duration: float, waveform: Waveform, window: tuple[float, float]) -> ShiftEquation:
-        def residual(s: np.ndarray) -> np.ndarray:
-            first, second = (self.response(mode, s, duration, waveform) for mode in (0, 1))
+        def residuals_at(shifts: np.ndarray) -> np.ndarray:
+            first = self.response(0, shifts, duration, waveform)
+            second = self.response(1, shifts, duration, waveform)
             return self.targets[0] * second - self.targets[1] * first
+
+        def residual(s: float) -> float:
+            return float(residuals_at(np.array([s]))[0])
 
         def strength(s: float) -> float:
             return float(self.strength(np.array([s]), duration, waveform)[0])
 
-        low, high = window
-        # The mesh's own nodes are dense wherever the modes vary quickly.
-        shifts = np.union1d(np.linspace(low, high, _EVEN_SHIFTS), -self.x[(low < -self.x) & (-self.x < high)][::2])
-        residuals, strengths = residual(shifts), self.strength(shifts, duration, waveform)
+        shifts = self._shifts_in(window)
+        residuals = residuals_at(shifts)
+        strengths = self.strength(shifts, duration, waveform)
         crossings = np.flatnonzero(residuals[:-1] * residuals[1:] < 0)
-        found = [scipy.optimize.brentq(lambda s: residual(np.array([s]))[0], *shifts[i : i + 2]) for i in crossings]
-        roots, at_roots = frozen(found), frozen([strength(s) for s in found])
-        chosen, shift = min(((i, s) for i, s in zip(at_roots, roots, strict=True) if i > 0), default=(math.nan,) * 2)
-        best, minimising, minimum = int(np.argmax(1 / strengths)), math.nan, math.nan
-        if 0 < strengths[best] < math.inf:
-            bounds, options = shifts.take([best - 1, best + 1], mode="clip"), {"xatol": _SHIFT_TOLERANCE * self._width}
-            lowest = scipy.optimize.minimize_scalar(strength, bounds=bounds, options=options)
-            minimising, minimum = float(lowest.x), float(lowest.fun)
-        table = frozen(shifts), frozen(residuals / (abs(residuals).max() or 1)), frozen(strengths)
-        return ShiftEquation(*table, roots, at_roots, float(shift), float(chosen), minimising, minimum)
+        roots = [scipy.optimize.brentq(residual, shifts[i], shifts[i + 1]) for i in crossings]
+        at_roots = [_Placement(strength(s), float(s)) for s in roots]
+        chosen = min((root for root in at_roots if root.strength > 0), default=_NOWHERE)
+        lowest = self._lowest(strength, shifts, strengths)
+        return ShiftEquation(
+            shifts=frozen(shifts),
+            residuals=frozen(residuals / (abs(residuals).max() or 1)),
+            strengths=frozen(strengths),
+            roots=frozen(roots),
+            root_strengths=frozen([root.strength for root in at_roots]),
+            shift=chosen.shift,
+            strength=chosen.strength,
+            minimising_shift=lowest.shift,
+            minimum=lowest.strength,
+        )
+
+    def _shifts_in(self, window: tuple[float, float]) -> np.ndarray:
+        """Even ones, and those at the mesh's own nodes, which are dense wherever the modes vary quickly."""
+        low, high = window
+        at_nodes = -self.x
+        is_inside = (low < at_nodes) & (at_nodes < high)
+        return np.union1d(np.linspace(low, high, _EVEN_SHIFTS), at_nodes[is_inside][::2])
+
+    def _lowest(self, strength: Callable[[float], float], shifts: np.ndarray, strengths: np.ndarray) -> _Placement:
+        """The lowest positive strength, which is sought beside the lowest of those at the shifts."""
+        best = int(np.argmax(1 / strengths))
+        if not 0 < strengths[best] < math.inf:
+            return _NOWHERE
+        bounds = shifts.take([best - 1, best + 1], mode="clip")
+        options = {"xatol": _SHIFT_TOLERANCE * self._width}
+        found = scipy.optimize.minimize_scalar(strength, bounds=bounds, options=options)
+        return _Placement(float(found.fun), float(found.x))
