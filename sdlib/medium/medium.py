@@ -15,6 +15,7 @@ from ..compiler.program import Program
 from ..errors import InputError, listing
 from ..values import cached_property
 from .closed_forms import ClosedForm
+from .mesh import Chain, Mesh, check_size
 from .rest import require_defined, settle
 
 _LEAST_JUMP, _ROUNDING = 1e-6, 1e-15  # relative and absolute: a switch with a smaller jump only joins two formulas
@@ -29,12 +30,31 @@ class Geometry(NamedTuple):
     spacing: float = 0.0
 
     @property
+    def is_chain(self) -> bool:
+        """Is it separate nodes, with nothing between them?"""
+        return self.spacing > 0
+
+    @property
     def solid_angle(self) -> float:
         """The whole of space is this times ∫ r^(n-1) dr."""
         return (2, 2 * math.pi, 4 * math.pi)[self.dimensions - 1]
 
+    def mesh(self, edges: np.ndarray, degree: int, origin: float) -> Mesh:
+        """Elements between the edges. A chain has its own nodes instead, as far as the last edge."""
+        if not self.is_chain:
+            return Mesh(edges, degree, self.dimensions, origin)
+        gaps = edges[-1] / self.spacing
+        check_size(gaps)
+        return Chain(self.spacing * np.arange(math.ceil(gaps) + 1))
+
+    def sparse_mesh(self, places: np.ndarray, origin: float) -> Mesh:
+        """Linear elements between the places. Of a chain it keeps only the node that is nearest to each."""
+        if not self.is_chain:
+            return Mesh(places, 1, self.dimensions, origin)
+        return Chain(self.spacing * np.unique(np.round(places / self.spacing)))
+
     def __str__(self) -> str:
-        if self.spacing:
+        if self.is_chain:
             return f"on a chain of spacing {self.spacing:g}"
         return "on a cable" if self == CABLE else f"in {self.dimensions} dimensions"
 
@@ -59,7 +79,8 @@ class Medium:
         geometry: Geometry,
     ) -> None:
         self.label = label  # for messages
-        self.equations, self.variables = structure.equations, structure.equations.variables
+        self.equations = structure.equations
+        self.variables = structure.equations.variables
         self.is_scalar = len(self.variables) == 1
         self.diffusion = diffusion  # of the variables that diffuse, which come first
         self.padded_diffusion = np.append(diffusion, np.zeros(len(guess) - len(diffusion)))  # of all
@@ -69,7 +90,9 @@ class Medium:
         self.geometry = geometry
         self.parameters = np.array(list(parameters.values()))
         self.guess = guess  # at the rest state
-        self.starts_at_rest, self._start, self._structure = True, guess, structure
+        self.starts_at_rest = True
+        self._start = guess
+        self._structure = structure
 
     @cached_property
     def rest(self) -> np.ndarray:
@@ -89,7 +112,8 @@ class Medium:
         """The same medium, with runs that begin from a state which is not rest."""
         require_defined(self.rates, self.jacobian, state, self.variables, f"where {self.label} starts", "start at")
         other = copy.copy(self)
-        other.starts_at_rest, other._start = False, state
+        other.starts_at_rest = False
+        other._start = state
         other.__dict__.pop("has_step", None)
         return other
 
@@ -97,14 +121,18 @@ class Medium:
         """The same medium, in another shape."""
         other = copy.copy(self)
         other.geometry = geometry
-        if geometry.spacing != self.geometry.spacing:
+        if geometry.is_chain != self.geometry.is_chain:
             other.__dict__.pop("has_step", None)
         return other
+
+    def diffusion_length(self, time: float) -> float:
+        """√(D t), how far the voltage spreads in a time. On a chain it is at least one gap."""
+        return max(math.sqrt(self.diffusion[0] * time), self.geometry.spacing)
 
     @cached_property
     def has_step(self) -> bool:
         """Does a rate jump at some voltage? A second state is tried too, lest a factor that is 0 at first hide it."""
-        if self.geometry.spacing:  # there is nothing between two nodes for a step to cut
+        if self.geometry.is_chain:  # there is nothing between two nodes for a step to cut
             return False
         return bool(self.jumps(self.start).any() or self.jumps((1 - _ASIDE) * self.start + _ASIDE).any())
 
@@ -114,29 +142,32 @@ class Medium:
 
         It has no rows if there is no such place.
         """
-        count, sides = len(self.variables), np.array([-1, 1])
-        limits, each = np.outer(sides, np.full(count, np.inf)), np.eye(count, dtype=bool)
+        count = len(self.variables)
+        sides = np.array([-1, 1])
+        limits = np.outer(sides, np.full(count, np.inf))
+        each = np.eye(count, dtype=bool)
 
         def is_defined(values: np.ndarray) -> np.ndarray:
             """With each variable in turn at its value, and the others at the guess."""
-            return np.isfinite(self.rates(np.where(each, values[:, None], self.guess[:, None]))).all(axis=0)
+            states = np.where(each, values[:, None], self.guess[:, None])
+            return np.isfinite(self.rates(states)).all(axis=0)
 
         for values in (np.zeros(count), self.guess):
             is_inside = is_defined(values)
             for row, side in enumerate(sides):
-                is_limit = is_inside & ~is_defined(values + side * _HAIR * (abs(values) + _HAIR))
+                just_beyond = values + side * _HAIR * (abs(values) + _HAIR)
+                is_limit = is_inside & ~is_defined(just_beyond)
                 limits[row, is_limit] = values[is_limit]
         return limits if np.isfinite(limits).any() else limits[:0]
 
     @property
     def advice_on_limits(self) -> str:
         """To end the message of a computation that may have failed by crossing one of the `limits`."""
-        guards = [
-            f"{clip}({name}, {limit:.15g})"
-            for clip, row in zip(("max", "min"), self.limits, strict=False)
-            for name, limit in zip(self.variables, row, strict=True)
-            if np.isfinite(limit)
-        ]
+        guards = []
+        for clip, row in zip(("max", "min"), self.limits, strict=False):
+            for name, limit in zip(self.variables, row, strict=True):
+                if np.isfinite(limit):
+                    guards.append(f"{clip}({name}, {limit:.15g})")
         if not guards:
             return ""
         return f" The kinetics are not defined for all values: under a root or a power, write {listing(guards, 4)}."
@@ -171,7 +202,8 @@ class Medium:
 
     def jumps(self, state: np.ndarray) -> np.ndarray:
         """[step, variable]: how much each rate jumps as the voltage of a state rises through each step."""
-        kinetics, levels = self.kinetics, self.kinetics.levels
+        kinetics = self.kinetics
+        levels = self.kinetics.levels
         states = np.repeat(state[:, None], len(levels), axis=1)
         states[0] = levels
         # H(V - a) and H(a - V) switch one rounding apart, and their jumps may cancel.
@@ -190,7 +222,8 @@ class Medium:
 
     def _slopes(self, program: Program, state: ArrayLike) -> np.ndarray:
         """[output, variable, ...], with zeros where the program has no derivative."""
-        table, outputs = self._evaluate(program, state), program.code.rows - len(program.entries)
+        table = self._evaluate(program, state)
+        outputs = program.code.rows - len(program.entries)
         slopes = np.zeros((outputs, self.kinetics.inputs, *table.shape[1:]))
         if program.entries:
             slopes[tuple(zip(*program.entries, strict=True))] = table[outputs:]
