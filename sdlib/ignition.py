@@ -12,9 +12,11 @@ has failed, and one that is above a subsolution has ignited, provided that no cu
 With more, a run has ignited when its front has gone further than a doomed front can. Distance is counted in
 laps. A hundred will do for any front, however it pulsates and whatever it leaves behind. Two will do at the
 stable wave's speed, which the slower critical wave cannot keep. In a medium that moves, so will ten at a higher
-speed. A run has failed when, for as long as a cell takes to fire, its front has not advanced and every node has been quiet: near rest, or raised but unable to rise
-further. A node that is well below rest is not quiet, since it may fire on the rebound. Nor is any that is rising,
-if the stimulus has pushed the other way.
+speed.
+
+A run has failed when, for as long as a cell takes to fire, its front has not advanced and every node has been quiet:
+near rest, or raised but unable to rise further. A node that is well below rest is not quiet, since it may fire on the
+rebound. Nor is any that is rising, if the stimulus has pushed the other way.
 
 Two users bring criteria of their own: `survey/`, to ask whether a lone cell fires, and
 `simulation.py`, to end a run in a medium that cannot.
