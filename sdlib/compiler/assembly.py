@@ -4,7 +4,6 @@ A value is the text that names it: a register or a constant. Only numbers and fi
 In an instruction, $D, $I and $B stand for vectors of doubles, integers and bits, and $N for their length.
 """
 
-import functools
 import re
 import struct
 from collections.abc import Sequence
@@ -25,7 +24,8 @@ def constant(number: float) -> str:
     return f"<{', '.join([f'double {double(number)}'] * LANES)}>"
 
 
-ZERO, ONE = constant(0.0), constant(1.0)
+ZERO = constant(0.0)
+ONE = constant(1.0)
 
 
 class Assembly:
@@ -51,7 +51,11 @@ class Assembly:
         return self(f"fsub contract $D {x}, {y}")
 
     def multiply(self, x: str, y: str) -> str:
-        return y if x == ONE else x if y == ONE else self(f"fmul contract $D {x}, {y}")
+        if x == ONE:
+            return y
+        if y == ONE:
+            return x
+        return self(f"fmul contract $D {x}, {y}")
 
     def divide(self, x: str, y: str) -> str:
         return self(f"fdiv $D {x}, {y}")
@@ -71,7 +75,8 @@ class Assembly:
         """A function of the C library."""
         result = x
         for lane in range(LANES):
-            value = self(f"call double @{name}(double {self(f'extractelement $D {x}, i32 {lane}')})")
+            argument = self(f"extractelement $D {x}, i32 {lane}")
+            value = self(f"call double @{name}(double {argument})")
             result = self(f"insertelement $D {result}, double {value}, i32 {lane}")
         return result
 
@@ -93,31 +98,37 @@ class Assembly:
         return self(f"call fastcc $D @pow.v($D {x}, $D {y}, $D {exponent})")
 
     def parameter(self, number: int) -> str:
-        value = self(f"load double, double* {self(f'getelementptr double, double* %parameters, i64 {number}')}")
+        address = self(f"getelementptr double, double* %parameters, i64 {number}")
+        value = self(f"load double, double* {address}")
         lone = self(f"insertelement $D undef, double {value}, i32 0")
         return self(f"shufflevector $D {lone}, $D undef, <$N x i32> zeroinitializer")
 
     def _row(self, array: str, number: int) -> str:
-        offset = self(f"add i64 %node, {self(f'mul i64 %stride, {number}', varies=True)}")
-        return self(f"bitcast double* {self(f'getelementptr double, double* {array}, i64 {offset}')} to $D*")
+        row_start = self(f"mul i64 %stride, {number}", varies=True)
+        offset = self(f"add i64 %node, {row_start}")
+        address = self(f"getelementptr double, double* {array}, i64 {offset}")
+        return self(f"bitcast double* {address} to $D*")
 
     def input(self, number: int) -> str:
         return self(f"load $D, $D* {self._row('%inputs', number)}, align 8")
 
     def lines(self, last: Sequence[str]) -> tuple[list[str], list[str]]:
         """What is done once, and what for each block, for the sake of some `last` instructions."""
-        instructions, done = {register: text for text, register in self._registers.items()}, set()
+        instructions = {register: text for text, register in self._registers.items()}
+        done = set()
         once: list[str] = []
         each: list[str] = []
         for line in last:  # each as soon as it can be, so that few values wait in registers
-            needed, waiting = set(), _REGISTER.findall(line)
+            needed = set()
+            waiting = _REGISTER.findall(line)
             while waiting:
                 if (register := waiting.pop()) not in done:
                     done.add(register)
                     needed.add(register)
                     waiting += _REGISTER.findall(instructions[register])
             for register in sorted(needed, key=lambda name: int(name[2:])):
-                (each if register in self._varying else once).append(f"{register} = {instructions[register]}")
+                section = each if register in self._varying else once
+                section.append(f"{register} = {instructions[register]}")
             each.append(line)
         return once, each
 
@@ -130,8 +141,12 @@ class Assembly:
     def series(self, x: str, coefficients: Sequence[float]) -> str:
         """A power series, with its even and odd terms side by side so that neither waits for the other."""
         square = self.multiply(x, x)
-        even, odd = (
-            functools.reduce(lambda total, c: self.add(self.multiply(total, square), c), map(constant, half[::-1]))
-            for half in (coefficients[::2], coefficients[1::2])
-        )
+        even = self._horner(square, coefficients[::2])
+        odd = self._horner(square, coefficients[1::2])
         return self.add(even, self.multiply(x, odd))
+
+    def _horner(self, x: str, coefficients: Sequence[float]) -> str:
+        total = constant(coefficients[-1])
+        for coefficient in reversed(coefficients[:-1]):
+            total = self.add(self.multiply(total, x), constant(coefficient))
+        return total

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 from .tree import HALF, MINUS_ONE, ONE, TWO, ZERO, Node, apply, finder, is_whole, number, power, product, total, where
 
@@ -84,7 +85,8 @@ def differentiator(variable: str, definitions: Mapping[str, Node]) -> Callable[[
                 return where(args[0], slope(args[1]), slope(args[2]))
             case "min" | "max":
                 others = apply(node.kind, *args[1:])
-                return where(apply("<" if node.kind == "min" else ">", args[0], others), slope(args[0]), slope(others))
+                first_wins = apply("<" if node.kind == "min" else ">", args[0], others)
+                return where(first_wins, slope(args[0]), slope(others))
             case kind if kind in SLOPES:
                 return chained(SLOPES[kind](args[0]), args[0], node)
         return ZERO
@@ -92,21 +94,39 @@ def differentiator(variable: str, definitions: Mapping[str, Node]) -> Callable[[
     return slope
 
 
-def line(formula: Node, variable: str) -> tuple[Node, Node] | None:
-    """The slope and the value at zero, if the formula is written as a straight line in the variable."""
+class Line(NamedTuple):
+    """slope × variable + offset."""
+
+    slope: Node
+    offset: Node
+
+    @property
+    def root(self) -> Node:
+        """Where it is zero, which is not finite if it is flat."""
+        return -self.offset / self.slope
+
+
+def line(formula: Node, variable: str) -> Line | None:
+    """The formula as a straight line in the variable, if it is written as one."""
     if variable not in formula.names:
-        return ZERO, formula
+        return Line(ZERO, formula)
     if formula.name:
-        return ONE, ZERO
+        return Line(ONE, ZERO)
     if formula.kind not in ("sum", "product"):
         return None
-    lines = [found for arg in formula.args if (found := line(arg, variable))]
-    if len(lines) < len(formula.args):
-        return None
+
+    lines = []
+    for arg in formula.args:
+        found = line(arg, variable)
+        if found is None:
+            return None
+        lines.append(found)
+    slopes = [part.slope for part in lines if part.slope != ZERO]
+    offsets = [part.offset for part in lines]
+
     if formula.kind == "sum":
-        return total(*(slope for slope, _ in lines)), total(*(offset for _, offset in lines))
-    slopes = [slope for slope, _ in lines if slope != ZERO]
+        return Line(total(*slopes), total(*offsets))
     if len(slopes) > 1:
         return None
-    factor = product(*(offset for slope, offset in lines if slope == ZERO))
-    return factor * total(*slopes), product(*(offset for _, offset in lines))
+    factor = product(*(part.offset for part in lines if part.slope == ZERO))
+    return Line(factor * total(*slopes), product(*offsets))

@@ -51,8 +51,10 @@ class Constants:
             return apply("!=", name, ZERO) if node.kind in CONDITIONS else name
         if node.kind not in ("sum", "product"):
             return rebuilt(node, self.extracted)
-        constant = self.extracted(apply(node.kind, *(arg for arg in node.args if arg.names <= self._fixed)))
-        others = [arg for arg in node.args if not arg.names <= self._fixed]
+
+        fixed = [arg for arg in node.args if arg.names <= self._fixed]
+        others = [arg for arg in node.args if arg not in fixed]
+        constant = self.extracted(apply(node.kind, *fixed))
         result = apply(node.kind, constant, *map(self.extracted, others))
         if node.kind == "product" and constant.name and any(map(self._may_be_undefined, others)):
             return where(apply("==", constant, ZERO), ZERO, result)  # a parameter at 0 removes a term, as 0 does

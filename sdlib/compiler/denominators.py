@@ -1,4 +1,4 @@
-"""The places where a denominator may vanish. `holes.py` looks at each once the parameters have values."""
+"""The places where a denominator may vanish. `singularities.py` looks at each, given the parameters' values."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -33,8 +33,12 @@ def zeros(formulas: Iterable[Node], variables: Sequence[str], in_voltage: Callab
         elif in_voltage(base) and variables[0] in written_out.names:
             yield from _in_voltage(written_out, exponent, variables[0])
 
-    powers = (node.args for node in walk(*formulas) if node.kind == "power")
-    found = (zero for base, exponent in powers if _may_be_negative(exponent) for zero in within(base, exponent))
+    found: list[Zero] = []
+    for node in walk(*formulas):
+        if node.kind == "power":
+            base, exponent = node.args
+            if _may_be_negative(exponent):
+                found.extend(within(base, exponent))
     return [zero for zero in dict.fromkeys(found) if _may_be_negative(zero.exponent)]
 
 
@@ -44,21 +48,19 @@ def _may_be_negative(exponent: Node) -> bool:
 
 def _in_voltage(base: Node, exponent: Node, voltage: str) -> Iterator[Zero]:
     if found := line(base, voltage):
-        yield Zero(0, exponent, _root(*found))
+        yield Zero(0, exponent, found.root)
         return
+
     argument = base.args[0] if base.kind in ("sinh", "tanh") else _log_ratio(base, voltage)
     if argument is not None and (found := line(argument, voltage)):
-        yield Zero(0, exponent, _root(*found), scale=ONE / found[0])
+        yield Zero(0, exponent, found.root, scale=ONE / found.slope)
         return
+
     lines = (line(part, voltage) for part in walk(base) if voltage in part.names)
-    for root in dict.fromkeys(_root(*found) for found in lines if found):
+    for root in dict.fromkeys(found.root for found in lines if found):
         residue = substitute(base, {voltage: root})
         if substitute(residue, dict.fromkeys(residue.names, ZERO)).value == 0:
             yield Zero(0, exponent, root, residue=residue)
-
-
-def _root(slope: Node, offset: Node) -> Node:
-    return -offset / slope
 
 
 def _log_ratio(formula: Node, voltage: str) -> Node | None:

@@ -25,7 +25,8 @@ def digest(module: str, with_kernels: Collection[str]) -> str:
 
 def _reached(module: str, with_kernels: Collection[str]) -> set[str]:
     """A module, those of the modules with kernels that it imports from, and so on."""
-    reached, waiting = set(), {module}
+    reached = set()
+    waiting = {module}
     while waiting:
         reached.add(name := waiting.pop())
         for value in vars(sys.modules[name]).values():

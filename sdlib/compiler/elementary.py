@@ -8,13 +8,19 @@ from .assembly import ONE, ZERO, Assembly, constant, double
 from .jit import LANES
 
 LARGEST_EXPONENT = 700  # e^±700 is a normal double, with room for a factor of 1e4
-_EXP_TERMS, _LOG_TERMS = 14, 10  # the next is below rounding, for |r| <= ln 2 / 2 and for |s| <= 0.18
+_EXP_TERMS = 14  # the next is below rounding, for |r| <= ln 2 / 2
+_LOG_TERMS = 10  # the next is below rounding, for |s| <= 0.18
 _LN_2 = (6.93147180369123816490e-01, 1.90821492927058770002e-10)  # in two parts, so that n times the first is exact
-_FRACTION_BITS, _EXPONENT_BIAS = 52, 1023  # of a double
+_FRACTION_BITS = 52  # of a double
+_EXPONENT_BIAS = 1023  # what a double's exponent bits hold for 2^0
 
 
 def _whole(number: int) -> str:
     return f"<{', '.join([f'i64 {number}'] * LANES)}>"
+
+
+def _bits(number: float) -> int:
+    return int(double(number), 16)
 
 
 def _function(body: Assembly, result: str) -> str:
@@ -29,23 +35,34 @@ def _exp(x: str) -> str:
     # Adding this rounds x / ln 2 to a whole number n, and leaves the exponent bits of 2^n in the lowest places.
     rounder = constant(1.5 * 2**_FRACTION_BITS + _EXPONENT_BIAS)
     shifted = a.add(a.multiply(x, constant(1 / math.log(2))), rounder)
-    n, r = a.subtract(shifted, rounder), x
+    n = a.subtract(shifted, rounder)
+    r = x
     for part in _LN_2:
         r = a.subtract(r, a.multiply(n, constant(part)))
-    bits = a(f"shl $I {a(f'bitcast $D {shifted} to $I')}, {_whole(_FRACTION_BITS)}")
+
+    shifted_bits = a(f"bitcast $D {shifted} to $I")
+    power_bits = a(f"shl $I {shifted_bits}, {_whole(_FRACTION_BITS)}")
     series = a.series(r, [1 / math.factorial(k) for k in range(_EXP_TERMS)])
-    return _function(a, a.multiply(series, a(f"bitcast $I {bits} to $D")))
+    power_of_two = a(f"bitcast $I {power_bits} to $D")
+    return _function(a, a.multiply(series, power_of_two))
 
 
 def _log(x: str) -> str:
     """ln x = n ln 2 + 2 artanh s, with x = 2^n m, √½ <= m < √2 and s = (m - 1) / (m + 1)."""
     a = Assembly()
-    moved = a(f"add $I {a(f'bitcast $D {x} to $I')}, {_whole(int(double(1), 16) - int(double(0.5**0.5), 16))}")
-    field = a(f"lshr $I {moved}, {_whole(_FRACTION_BITS)}")
+    least_m = _bits(0.5**0.5)
+    x_bits = a(f"bitcast $D {x} to $I")
+    moved = a(f"add $I {x_bits}, {_whole(_bits(1) - least_m)}")  # so that the exponent goes up at √2, and not at 2
+    exponent = a(f"lshr $I {moved}, {_whole(_FRACTION_BITS)}")
     fraction = a(f"and $I {moved}, {_whole(2**_FRACTION_BITS - 1)}")
-    m = a(f"bitcast $I {a(f'add $I {fraction}, {_whole(int(double(0.5**0.5), 16))}')} to $D")
-    raised = a(f"bitcast $I {a(f'or $I {field}, {_whole(int(double(2**_FRACTION_BITS), 16))}')} to $D")
+    m_bits = a(f"add $I {fraction}, {_whole(least_m)}")
+    m = a(f"bitcast $I {m_bits} to $D")
+
+    # In the lowest places of 2^52, the exponent's bits are a whole number that is added to it.
+    raised_bits = a(f"or $I {exponent}, {_whole(_bits(2**_FRACTION_BITS))}")
+    raised = a(f"bitcast $I {raised_bits} to $D")
     n = a.subtract(raised, constant(2**_FRACTION_BITS + _EXPONENT_BIAS))
+
     s = a.divide(a.subtract(m, ONE), a.add(m, ONE))
     series = a.series(a.multiply(s, s), [2 / (2 * k + 1) for k in range(_LOG_TERMS)])
     return _function(a, a.add(a.multiply(n, constant(math.log(2))), a.multiply(s, series)))

@@ -38,7 +38,8 @@ def suited_to(equations: Equations, parameters: Mapping[str, float]) -> Equation
     """The equations, with the extremes that some values give. The code for them is what typed numbers would get."""
     constants, written = _constants_as_written(equations)
     numbers = constants.numbers(parameters)
-    return replace(equations, extremes=frozenset(part for part in written if is_extreme(substitute(part, numbers))))
+    extremes = frozenset(part for part in written if is_extreme(substitute(part, numbers)))
+    return replace(equations, extremes=extremes)
 
 
 @functools.lru_cache(maxsize=_REMEMBERED)
@@ -53,7 +54,8 @@ def gated_by(equations: Equations) -> str | None:
 
     A gate's rate is linear in itself, and involves just one other variable.
     """
-    rates, definitions = dict(zip(equations.variables, equations.rates, strict=True)), dict(equations.definitions)
+    rates = dict(zip(equations.variables, equations.rates, strict=True))
+    definitions = dict(equations.definitions)
     involved = {variable: {variable} for variable in rates}
 
     def variables_in(formula: Node) -> set[str]:
@@ -87,7 +89,8 @@ class Structure:
 
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
-        voltage, definitions = equations.variables[0], dict(equations.definitions)
+        voltage = equations.variables[0]
+        definitions = dict(equations.definitions)
         #: The names that involve no variable but the voltage, written out.
         self._of_voltage = {name: named(name) for name in (voltage, *equations.parameters)}
         for name, formula in definitions.items():
@@ -176,11 +179,17 @@ def pattern(entries: list[tuple[int, int]], count: int, inputs: int, diffusing: 
     slots = np.full((count, inputs), -1, dtype=np.int64)
     for row, entry in enumerate(entries, start=count):
         slots[entry] = row
+
     linked = (slots >= 0) | np.eye(count, inputs, dtype=bool)
-    left, remaining = linked.copy(), np.arange(diffusing, count)
-    pivots, below, beside = [], [], []
+    left = linked.copy()
+    remaining = np.arange(diffusing, count)
+    pivots = []
+    below = []
+    beside = []
     while len(remaining):
-        pivots.append(pivot := remaining[np.argmin(left[remaining].sum(axis=1) * left[:, remaining].sum(axis=0))])
+        links = left[remaining].sum(axis=1) * left[:, remaining].sum(axis=0)
+        pivot = remaining[np.argmin(links)]
+        pivots.append(pivot)
         left |= np.outer(left[:, pivot], left[pivot])
         linked |= left
         left[pivot, pivot] = False
@@ -188,6 +197,7 @@ def pattern(entries: list[tuple[int, int]], count: int, inputs: int, diffusing: 
         beside.append(np.flatnonzero(left[pivot]))
         left[pivot] = left[:, pivot] = False
         remaining = remaining[remaining != pivot]
+
     extra = linked & (slots < 0)
     slots[extra] = count + len(entries) + np.arange(extra.sum())
     return Pattern(slots, np.array(pivots, dtype=np.int64), *_packed(below), *_packed(beside))

@@ -20,9 +20,11 @@ _EXTREME = 70
 #: the square of an exponential does.
 _UNCAPPED = 2.0
 #: A variable is taken to be within 1e±100, or else as good as zero. A double then holds its cube, but no higher power.
-_LEAST_BASE, _HIGHEST_SAFE_POWER = number(1e-100), 3
+_LEAST_BASE = number(1e-100)
+_HIGHEST_SAFE_POWER = 3
 #: erfc underflows at 26.5. From a little before, this many terms of its asymptotic series are right to rounding.
-_ERFC_TAIL, _ERFC_TERMS = number(25), 7
+_ERFC_TAIL = number(25)
+_ERFC_TERMS = 7
 
 
 class _Size(NamedTuple):
@@ -65,7 +67,8 @@ def _scaled_power(base: Node, exponent: Node) -> _Scaled:
 
 def _scaled_erfc(x: Node) -> _Scaled:
     """erfc x ~ e^(-x²) (1 - 1/(2x²) + 1·3/(2x²)² - ...) / (x √π)."""
-    square, series = power(x, TWO), ONE
+    square = power(x, TWO)
+    series = ONE
     for k in reversed(range(1, _ERFC_TERMS)):
         series = ONE - number(k - 0.5) * series / square
     is_tail = apply(">", x, _ERFC_TAIL)
@@ -82,7 +85,9 @@ class Rescaler:
     def __init__(
         self, definitions: Mapping[str, Node], parameters: Iterable[str] = (), extremes: Collection[Node] = ()
     ) -> None:
-        self._definitions, self._parameters, self._extremes = definitions, set(parameters), extremes
+        self._definitions = definitions
+        self._parameters = set(parameters)
+        self._extremes = extremes
         self._size = functools.cache(self._measure)
         self._scaled = functools.cache(self._scale)
         self.rescaled = functools.cache(self._rescale)
@@ -118,11 +123,14 @@ class Rescaler:
 
     def _is_delicate(self, node: Node) -> bool:
         """Could the product be wrong or NaN where the same, written otherwise, is right?"""
-        whole, degrees = self._size(node), [self._size(factor).degree for factor in node.args]
-        if whole.is_unruly and all(self._size(f) == _Size() for f in node.args if not f.names <= self._parameters):
+        whole = self._size(node)
+        varying = [factor for factor in node.args if not factor.names <= self._parameters]
+        if whole.is_unruly and all(self._size(factor) == _Size() for factor in varying):
             return False  # its constants are multiplied together before any run, with no limit on their range
         if whole.is_unruly and whole.has_high_power:
             return True
+
+        degrees = [self._size(factor).degree for factor in node.args]
         if not whole.has_exponential or sum(degree != 0 for degree in degrees) < 2 or max(degrees) <= 0:
             return False
         can_underflow = sum(degree for degree in degrees if degree < 0) < -1
@@ -138,18 +146,28 @@ class Rescaler:
         if self.is_exponential(node) or node.kind in ("sinh", "cosh"):
             return _Size(1.0 if node.kind == "exp" else _UNCAPPED, has_exponential=True)
         if node.kind == "power":
-            base, exponent = self._size(node.args[0]), node.args[1]
+            base = self._size(node.args[0])
+            exponent = node.args[1]
             if _is_high(exponent) and not base.has_exponential:
                 base = base._replace(has_high_power=True)
             if exponent.is_number:
                 return base._replace(degree=base.degree * float(exponent.value))
             if base.has_exponential:
-                return _Size(_UNCAPPED, True, True, base.has_high_power) if base.degree else _Size()
+                if not base.degree:
+                    return _Size()
+                return _Size(_UNCAPPED, has_exponential=True, is_unruly=True, has_high_power=base.has_high_power)
             return base
         if node.kind not in ("sum", "product"):
             return _Size()
-        degrees, *flags = zip(*map(self._size, node.args), strict=True)
-        return _Size(max(degrees) if node.kind == "sum" else sum(degrees), *map(any, flags))
+
+        sizes = [self._size(arg) for arg in node.args]
+        degrees = [size.degree for size in sizes]
+        return _Size(
+            degree=max(degrees) if node.kind == "sum" else sum(degrees),
+            has_exponential=any(size.has_exponential for size in sizes),
+            is_unruly=any(size.is_unruly for size in sizes),
+            has_high_power=any(size.has_high_power for size in sizes),
+        )
 
     def _scale(self, node: Node, with_powers: bool) -> _Scaled:
         def scaled(part: Node) -> _Scaled:
@@ -182,6 +200,7 @@ class Rescaler:
                     rest, own = _scaled_power(rest, times)
                     return _Scaled(rest, own + exponent * times)
                 return _Scaled(power(rest, times), exponent * times)
+
         rests, exponents = zip(*map(scaled, node.args), strict=True)
         if node.kind == "product":
             return _Scaled(product(*rests), total(*exponents))

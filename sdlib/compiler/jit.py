@@ -25,7 +25,8 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit it half way thro
     _release = COMPILER_LOCK.release
     os.register_at_fork(before=COMPILER_LOCK.acquire, after_in_parent=_release, after_in_child=_release)
 
-_DOUBLES, _INT = ir.DoubleType().as_pointer(), ir.IntType(64)
+_DOUBLES = ir.DoubleType().as_pointer()
+_INT = ir.IntType(64)
 #: (inputs, parameters, outputs, nodes, distance between rows) -> 1 if any exponential was capped, else 0
 PROGRAM = ir.FunctionType(_INT, [_DOUBLES, _DOUBLES, _DOUBLES, _INT, _INT])
 _Arguments = ParamSpec("_Arguments")
@@ -68,9 +69,12 @@ def call_program(_: object, address: Type, u: Type, parameters: Type, out: Type,
     """Run a compiled program on `count` columns of `u` from `start`. `u` and `out` are equally wide."""
 
     def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: list[ir.Value]) -> ir.Value:
+        address, _, _, _, start, count = args
         u, parameters, out = (context.make_array(signature.args[i])(context, builder, args[i]) for i in (1, 2, 3))
-        function = builder.inttoptr(args[0], PROGRAM.as_pointer())
-        first, result = builder.gep(u.data, [args[4]]), builder.gep(out.data, [args[4]])
-        return builder.call(function, [first, parameters.data, result, args[5], builder.extract_value(u.shape, 1)])
+        function = builder.inttoptr(address, PROGRAM.as_pointer())
+        inputs = builder.gep(u.data, [start])
+        outputs = builder.gep(out.data, [start])
+        stride = builder.extract_value(u.shape, 1)
+        return builder.call(function, [inputs, parameters.data, outputs, count, stride])
 
     return numba.int64(numba.int64, u, parameters, out, numba.int64, numba.int64), generate

@@ -14,19 +14,18 @@ from .jit import LANES, call_program, inner, jit
 from .program import Code
 from .tree import Node, substitute
 
-#: From which rates are interpolated in a hole, in its half-widths. There is a lane for each.
+#: From which rates are interpolated across a singularity, in its half-widths. There is a lane for each.
 STENCIL = (-8.0, -4.0, -2.0, -1.0, 1.0, 2.0, 4.0, 8.0)
 #: A small range of one variable about a point where the formulas give 0/0 or 0·∞. If it `has_sides`, each
 #: formula holds only on its own side of any step there. If it `is_broken`, by a kink or a jump, each side has a cubic
 #: of its own, and at the centre itself the upper one has the share `lean`.
-HOLE = np.dtype(
+SINGULARITY = np.dtype(
     [("variable", int), ("centre", float), ("width", float), ("has_sides", bool), ("is_broken", bool), ("lean", float)],
     align=True,
 )
 _CUBIC = 4  # points
-# A result depends on an exponential's cap if lowering the cap changes it by more than rounding, unless it is
-# as good as zero: e^-700, or its cube root.
-_ROUNDING, _NOTHING = 1e-9, 1e-100
+_ROUNDING = 1e-9  # a result depends on an exponential's cap if lowering the cap changes it by a greater share
+_NOTHING = 1e-100  # as good as zero: e^-700, or its cube root
 
 
 class Kinetics(NamedTuple):
@@ -45,7 +44,7 @@ class Kinetics(NamedTuple):
     has_capped_constant: bool  # one that a double cannot hold is capped as an exponential is
     pattern: Pattern
     levels: np.ndarray  # the voltage of each step
-    holes: np.ndarray  # of HOLE
+    singularities: np.ndarray  # of SINGULARITY
 
 
 def workspace(rows: int, nodes: int) -> np.ndarray:
@@ -64,7 +63,8 @@ def _show_overflows(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarr
         call_program(code.address, u, kinetics.lowered, out, spare, LANES)
         for k in range(kinetics.variables):
             for j in range(LANES):
-                rate, other = out[k, first + j], out[k, spare + j]
+                rate = out[k, first + j]
+                other = out[k, spare + j]
                 # A gate that moves at 1e300 is at its steady state, as it would be at any higher rate.
                 is_slaved = k > 0 and (abs(other) > 1 / _NOTHING or 0 < abs(u[k, first + j]) < _NOTHING)
                 if abs(rate - other) > _ROUNDING * abs(other) + _NOTHING and not is_slaved:
@@ -74,10 +74,16 @@ def _show_overflows(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarr
 @inner
 def weight(j: int, z: float, is_broken: bool, lean: float) -> float:
     """Of the stencil's point j, in Lagrange's cubic at z: through the middle four points, or the four on z's side."""
-    first, share = _CUBIC // 2, 1.0
+    first = _CUBIC // 2
+    share = 1.0
     if is_broken:
         upper = lean if z == 0 else 1.0 * (z > 0)
-        first, share = (_CUBIC, upper) if j >= _CUBIC else (0, 1 - upper)
+        if j >= _CUBIC:
+            first = _CUBIC
+            share = upper
+        else:
+            first = 0
+            share = 1 - upper
     if not first <= j < first + _CUBIC:
         return 0.0
     for other in range(first, first + _CUBIC):
@@ -88,29 +94,33 @@ def weight(j: int, z: float, is_broken: bool, lean: float) -> float:
 
 @inner
 def _interpolate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, i: int, number: int) -> None:
-    """Node i lies in a hole: give it the cubic through the stencil, which is evaluated in the spare block."""
-    hole, spare = kinetics.holes[number], u.shape[1] - LANES
+    """Node i is near a singularity: give it the cubic through the stencil, which is evaluated in the spare block."""
+    singularity = kinetics.singularities[number]
+    spare = u.shape[1] - LANES
     for j in range(len(STENCIL)):
         for k in range(len(u)):
             u[k, spare + j] = u[k, i]
-        u[hole["variable"], spare + j] = hole["centre"] + hole["width"] * STENCIL[j]
-        for step in range(len(kinetics.levels) if hole["has_sides"] else 0):
+        u[singularity["variable"], spare + j] = singularity["centre"] + singularity["width"] * STENCIL[j]
+        for step in range(len(kinetics.levels) if singularity["has_sides"] else 0):
             u[kinetics.variables + step, spare + j] = 1.0 if u[0, spare + j] > kinetics.levels[step] else 0.0
     call_program(code.address, u, kinetics.parameters, out, spare, LANES)
-    z = (u[hole["variable"], i] - hole["centre"]) / hole["width"]
+
+    z = (u[singularity["variable"], i] - singularity["centre"]) / singularity["width"]
     for k in range(code.rows):
         out[k, i] = 0.0
     for j in range(len(STENCIL)):
-        share = weight(j, z, hole["is_broken"], hole["lean"])
+        share = weight(j, z, singularity["is_broken"], singularity["lean"])
         for k in range(code.rows if share else 0):  # a point that is not used may be NaN
             out[k, i] += share * out[k, spare + j]
 
 
 @inner
-def _fill_holes(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
-    for number in range(len(kinetics.holes)):
-        hole = kinetics.holes[number]
-        variable, centre, width = hole["variable"], hole["centre"], hole["width"]
+def _take_limits(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
+    for number in range(len(kinetics.singularities)):
+        singularity = kinetics.singularities[number]
+        variable = singularity["variable"]
+        centre = singularity["centre"]
+        width = singularity["width"]
         for i in range(nodes):
             if abs(u[variable, i] - centre) < width:
                 _interpolate(kinetics, code, u, out, i, number)
@@ -118,17 +128,17 @@ def _fill_holes(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, 
 
 @jit
 def evaluate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
-    """Fill `out` from a program, taking the limit in each hole. A result that overflowed is NaN."""
+    """Fill `out` from a program, taking the limit at each singularity. A result that overflowed is NaN."""
     if call_program(code.address, u, kinetics.parameters, out, 0, nodes) or kinetics.has_capped_constant:
         _show_overflows(kinetics, code, u, out, nodes)
-    _fill_holes(kinetics, code, u, out, nodes)
+    _take_limits(kinetics, code, u, out, nodes)
 
 
 @inner
 def trial_rates(kinetics: Kinetics, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
     """The rates with no test for overflow, which can double their cost. The state that is kept must be tested."""
     call_program(kinetics.rates.address, u, kinetics.parameters, out, 0, nodes)
-    _fill_holes(kinetics, kinetics.rates, u, out, nodes)
+    _take_limits(kinetics, kinetics.rates, u, out, nodes)
 
 
 @inner
@@ -142,8 +152,10 @@ def switch(kinetics: Kinetics, u: np.ndarray, nodes: int) -> None:
 def tabulate(kinetics: Kinetics, code: Code, states: np.ndarray, above: np.ndarray) -> np.ndarray:
     """A program's rows at states [variable, node], with each step on where `above` [step, node] is true."""
     nodes = states.shape[1]
-    u, out = workspace(kinetics.inputs, nodes), workspace(code.rows, nodes)
-    u[: kinetics.variables, :nodes], u[kinetics.variables :, :nodes] = states, above
+    u = workspace(kinetics.inputs, nodes)
+    out = workspace(code.rows, nodes)
+    u[: kinetics.variables, :nodes] = states
+    u[kinetics.variables :, :nodes] = above
     evaluate(kinetics, code, u, out, nodes)
     return out[:, :nodes]
 
@@ -156,25 +168,30 @@ def _capped(constant: arithmetic.Number, lowering: float) -> float:
 
 
 def bind(structure: Structure, numbers: Mapping[str, Node]) -> Kinetics:
-    """Give the parameters values, which come from `Constants.numbers`. There are no holes yet."""
+    """Give the parameters values, which come from `Constants.numbers`. No singularities are known yet."""
     variables, inputs = structure.pattern.slots.shape
     constants = [substitute(formula, numbers).value for formula in structure.constants.found]
     for formula, constant in zip(structure.constants.found, constants, strict=True):
         if not arithmetic.is_held(constant):
             structure.require_cap_to_show(formula, constant)
+    parameters = [_capped(constant, 1) for constant in constants]
+    # Each has a cap of its own, which is no power of two and so no exponential's either.
+    lowered = [_capped(constant, 2.5 + i) for i, constant in enumerate(constants)]
+
     levels = np.array([value(level.voltage, numbers) for level in structure.levels])
     levels[np.isinf(levels)] = np.nan  # no voltage is above this, or crosses it
     is_inclusive = [value(level.is_inclusive, numbers) == 1 for level in structure.levels]
+    just_below = np.nextafter(levels, -np.inf)  # to be at a number is to be above the last one
+
     return Kinetics(
-        variables,
-        inputs,
-        structure.rates.code,
-        structure.jacobian.code,
-        np.array([*(_capped(constant, 1) for constant in constants), 0.0]),
-        # Each has a cap of its own, which is no power of two and so no exponential's either.
-        np.array([*(_capped(constant, 2.5 + i) for i, constant in enumerate(constants)), 1.0]),
-        not all(map(arithmetic.is_held, constants)),
-        structure.pattern,
-        np.where(is_inclusive, np.nextafter(levels, -np.inf), levels),  # to be at a number is to be above the last one
-        np.zeros(0, HOLE),
+        variables=variables,
+        inputs=inputs,
+        rates=structure.rates.code,
+        jacobian=structure.jacobian.code,
+        parameters=np.array([*parameters, 0.0]),  # the last tells a program whether to lower its caps
+        lowered=np.array([*lowered, 1.0]),
+        has_capped_constant=not all(map(arithmetic.is_held, constants)),
+        pattern=structure.pattern,
+        levels=np.where(is_inclusive, just_below, levels),
+        singularities=np.zeros(0, SINGULARITY),
     )

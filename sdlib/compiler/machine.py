@@ -67,11 +67,13 @@ class MachineCode:
             text += f"declare {kind} @{name}({kind}) readnone\n"
         for short, full in _TYPES.items():
             text = text.replace(short, full)
+
         with COMPILER_LOCK:
             while _ABANDONED:
                 _ABANDONED.pop().close()
             with llvm.create_context() as context, llvm.parse_assembly(text, context=context) as module:
-                module.triple, module.data_layout = _compiler().triple, str(_compiler().target_data)
+                module.triple = _compiler().triple
+                module.data_layout = str(_compiler().target_data)
                 compiled = llvm.ObjectFileRef.from_data(_compiler().emit_object(module))
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
             engine.add_object_file(compiled)

@@ -36,7 +36,9 @@ class _Emitter:
     """
 
     def __init__(self, assembly: Assembly, known: dict[Node, Dual], definitions: Mapping[str, Node]) -> None:
-        self.a, self.known, self.definitions = assembly, known, definitions
+        self.a = assembly
+        self.known = known
+        self.definitions = definitions
         self._is_clipped = tree.finder(clips, definitions)
 
     def __call__(self, node: Node) -> Dual:
@@ -71,7 +73,8 @@ class _Emitter:
             case "power":
                 return self._power(*args)
             case "or":
-                return self._complement(functools.reduce(self._multiply, (self._complement(self(a)) for a in args)))
+                neither = functools.reduce(self._multiply, (self._complement(self(arg)) for arg in args))
+                return self._complement(neither)
             case "not":
                 return self._complement(self(args[0]))
             case kind if kind in _TESTS:
@@ -127,11 +130,14 @@ class _Emitter:
         if tree.is_whole(exponent) and abs(count := int(exponent.value)) <= _LONGEST_PRODUCT:
             if count < 0:
                 inverse = self.a.divide(ONE, x.value)
-                x = self._chain(inverse, self._chain(inverse, x, self.a(f"fneg $D {inverse}")), inverse)
+                # The slope -x'/x² is taken one factor of 1/x at a time.
+                once = self._chain(inverse, x, self.a(f"fneg $D {inverse}"))
+                x = self._chain(inverse, once, inverse)
             return functools.reduce(self._multiply, [x] * abs(count))
         if exponent.value == 0.5:
             root = self.a.intrinsic("sqrt", x.value)
             return self._chain(root, x, self.a.divide(constant(0.5), root))
+
         y = self(exponent)
         value = self.a.power(x.value, y.value)
         by_base = self._unless_zero(y.value, self.a.power(x.value, self.a.subtract(y.value, ONE)))
@@ -152,7 +158,9 @@ class _Emitter:
 
     def _multiply(self, x: Dual, y: Dual) -> Dual:
         value = self.a.multiply(x.value, y.value)
-        return Dual(value, self._add(self._chain(ZERO, x, y.value), self._chain(ZERO, y, x.value)).slopes)
+        by_x = self._chain(ZERO, x, y.value)
+        by_y = self._chain(ZERO, y, x.value)
+        return Dual(value, self._add(by_x, by_y).slopes)
 
     def _complement(self, x: Dual) -> Dual:
         return self._chain(self.a.subtract(ONE, x.value), x, constant(-1))
@@ -163,10 +171,9 @@ class _Emitter:
 
     def _pick(self, comparison: str, x: Dual, y: Dual) -> Dual:
         """x if it compares so with y, and otherwise y. It is NaN if either is."""
-        is_x = self.a(
-            f"or $B {self.a.compare(comparison, x.value, y.value)}, {self.a.compare('uno', x.value, x.value)}"
-        )
-        return self._select(is_x, x, y)
+        holds = self.a.compare(comparison, x.value, y.value)
+        x_is_nan = self.a.compare("uno", x.value, x.value)
+        return self._select(self.a(f"or $B {holds}, {x_is_nan}"), x, y)
 
     def _blend(self, weight: Dual, x: Dual, y: Dual) -> Dual:
         """weight*x + (1 - weight)*y, where a branch that is not taken may be NaN."""
@@ -200,6 +207,7 @@ class Program:
         a = Assembly()
         known = {symbol: Dual(a.parameter(i), {}) for i, symbol in enumerate(parameters)}
         known |= {symbol: Dual(a.input(i), {i: ONE} if differentiate else {}) for i, symbol in enumerate(inputs)}
+
         results = list(map(_Emitter(a, known, definitions), outputs))
         self.entries = [(k, i) for k, result in enumerate(results) for i in sorted(result.slopes)]
         rows = [result.value for result in results] + [results[k].slopes[i] for k, i in self.entries]

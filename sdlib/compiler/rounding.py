@@ -67,7 +67,9 @@ def evaluator(known: Mapping[Node, Rounded], definitions: Mapping[str, Node]) ->
                 relative = abs(exponent / base) * base_error + abs(np.log(abs(base))) * exponent_error
                 return rounded(result, np.where(result == 0, 0, abs(result) * relative))
             case "where":
-                return Rounded(*(np.where(values[0], x, y) for x, y in zip(args[1], args[2], strict=True)))
+                condition, if_true, if_false = args
+                value = np.where(condition.value, if_true.value, if_false.value)
+                return Rounded(value, np.where(condition.value, if_true.error, if_false.error))
             case "min" | "max" | "or":
                 result = functools.reduce(np.minimum if node.kind == "min" else np.maximum, values)
                 return rounded(result, sum(np.where(arg.value == result, arg.error, 0) for arg in args))
@@ -75,7 +77,8 @@ def evaluator(known: Mapping[Node, Rounded], definitions: Mapping[str, Node]) ->
                 return exact(1 - values[0])
             case kind if kind in COMPARISONS:
                 return exact(COMPARISONS[kind](*values))
-        function, (x, error) = _FUNCTIONS[node.kind], args[0]
+        function = _FUNCTIONS[node.kind]
+        x, error = args[0]
         result = function(x)
         return rounded(result, abs(function(x + error) - result))
 

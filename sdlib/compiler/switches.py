@@ -21,7 +21,9 @@ class Switches:
     def __init__(
         self, variables: Sequence[str], definitions: Mapping[str, Node], in_voltage: Callable[[Node], Node | None]
     ) -> None:
-        self._voltage, self._definitions, self._in_voltage = variables[0], definitions, in_voltage
+        self._voltage = variables[0]
+        self._definitions = definitions
+        self._in_voltage = in_voltage
         self._varies = finder(lambda node: node.name in variables, definitions)
         self._may_be_undefined = finder(is_partial, definitions)
         self._is_flat = functools.cache(self._only_jumps)
@@ -34,7 +36,8 @@ class Switches:
         if steps := [factor for factor in factors if factor.kind == "step"]:
             # A step that is off makes a product zero, even if another factor is undefined there.
             is_on = apply("and", *(apply(">", step.args[0], ZERO) for step in steps))
-            return self.rewritten(where(is_on, product(*(factor for factor in factors if factor not in steps)), ZERO))
+            others = [factor for factor in factors if factor not in steps]
+            return self.rewritten(where(is_on, product(*others), ZERO))
         if node.kind == "product":  # and so does any other switch
             varying = list(filter(self._varies, factors))
             switches = [factor for factor in varying if self._is_flat(factor) and self._may_vanish(factor)]
@@ -74,7 +77,8 @@ class Switches:
         if_flat = apply(">=" if allows_zero else ">", offset, ZERO)
         if slope.value == 0:
             return if_flat
-        rises, falls = apply(">", slope, ZERO), apply("<", slope, ZERO)
-        level = Level(-offset / slope, rises if allows_zero else falls)
+        rises = apply(">", slope, ZERO)
+        falls = apply("<", slope, ZERO)
+        level = Level(found.root, rises if allows_zero else falls)
         above = self.inputs.setdefault(level, named(f"above {len(self.inputs)}"))
         return where(rises, above, where(falls, ONE - above, if_flat))

@@ -36,7 +36,8 @@ class Node:
     """
 
     def __init__(self, kind: str, *args: "Node", value: Number = math.nan, name: str = "") -> None:
-        self.kind, self.args = kind, args
+        self.kind = kind
+        self.args = args
         self.value = value  # of a number. Otherwise it is NaN, and so equal to nothing.
         self.name = name
         self.names: frozenset[str] = frozenset([name] if name else []).union(*(arg.names for arg in args))
@@ -55,7 +56,9 @@ class Node:
         return hash(self.digest)
 
     def __repr__(self) -> str:
-        return str(self.value) if self.is_number else self.name or f"{self.kind}({', '.join(map(repr, self.args))})"
+        if self.is_number:
+            return str(self.value)
+        return self.name or f"{self.kind}({', '.join(map(repr, self.args))})"
 
     def __add__(self, other: "Node") -> "Node":
         return total(self, other)
@@ -81,7 +84,10 @@ def named(name: str) -> Node:
     return Node("name", name=name)
 
 
-ZERO, ONE, TWO, MINUS_ONE = map(number, (0, 1, 2, -1))
+ZERO = number(0)
+ONE = number(1)
+TWO = number(2)
+MINUS_ONE = number(-1)
 HALF = number(Fraction(1, 2))
 #: What is left when none of a list of cases holds.
 UNDEFINED = Node("undefined")
@@ -95,20 +101,30 @@ def parts(kind: str, *nodes: Node) -> list[Node]:
 def _joined(kind: str, nodes: Iterable[Node], if_none: Node) -> Node:
     """Arguments whose order does not matter, in a fixed order with any number first."""
     args = sorted(nodes, key=lambda node: (not node.is_number, node.digest))
-    return Node(kind, *args) if len(args) > 1 else args[0] if args else if_none
+    if not args:
+        return if_none
+    return Node(kind, *args) if len(args) > 1 else args[0]
 
 
 def total(*terms: Node) -> Node:
     """A sum, with like terms collected."""
     coefficients: dict[Node, Number] = {}
     for term in parts("sum", *terms):
-        first, *others = parts("product", term)
-        coefficient, rest = (first.value, _joined("product", others, ONE)) if first.is_number else (ONE.value, term)
-        coefficients[rest] = arithmetic.add(coefficients[rest], coefficient) if rest in coefficients else coefficient
+        coefficient, rest = _coefficient_and_rest(term)
+        if rest in coefficients:
+            coefficient = arithmetic.add(coefficients[rest], coefficient)
+        coefficients[rest] = coefficient
     collected = [_times(coefficient, rest) for rest, coefficient in coefficients.items() if coefficient != 0]
     if any(term.kind == "sum" for term in collected):  # as 2*(a + b) - (a + b) leaves
         return total(*collected)
     return _joined("sum", collected, ZERO)
+
+
+def _coefficient_and_rest(term: Node) -> tuple[Number, Node]:
+    first, *others = parts("product", term)
+    if first.is_number:
+        return first.value, _joined("product", others, ONE)
+    return ONE.value, term
 
 
 def _times(coefficient: Number, rest: Node) -> Node:
@@ -130,13 +146,19 @@ def product(*factors: Node) -> Node:
         return ZERO
     if all(len(powers) == 1 for powers in alike.values()):
         return _times(coefficient, _joined("product", (powers[0] for powers in alike.values()), ONE))
-    collected = (power(base, total(*(base_and_exponent(p)[1] for p in powers))) for base, powers in alike.items())
+
+    collected = []
+    for base, powers in alike.items():
+        exponents = [base_and_exponent(factor)[1] for factor in powers]
+        collected.append(power(base, total(*exponents)))
     return product(number(coefficient), *collected)
 
 
 def base_and_exponent(node: Node) -> tuple[Node, Node]:
     """Of a power whose exponent is a number. Anything else is its own first power."""
-    return (node.args[0], node.args[1]) if node.kind == "power" and node.args[1].is_number else (node, ONE)
+    if node.kind == "power" and node.args[1].is_number:
+        return node.args[0], node.args[1]
+    return node, ONE
 
 
 def is_whole(node: Node) -> bool:
@@ -176,8 +198,11 @@ def _compare(kind: str, left: Node, right: Node) -> Node:
 
 
 def _connect(kind: str, *conditions: Node) -> Node:
-    decisive, idle = (ZERO, ONE) if kind == "and" else (ONE, ZERO)
-    return decisive if decisive in conditions else _joined(kind, set(parts(kind, *conditions)) - {idle}, idle)
+    decisive = ZERO if kind == "and" else ONE
+    if decisive in conditions:
+        return decisive
+    idle = ONE if kind == "and" else ZERO
+    return _joined(kind, set(parts(kind, *conditions)) - {idle}, idle)
 
 
 def _extreme(kind: str, *nodes: Node) -> Node:
@@ -186,7 +211,8 @@ def _extreme(kind: str, *nodes: Node) -> Node:
     if any(math.isnan(arg.value) for arg in numbers):
         return number(math.nan)
     numbers.sort(key=functools.cmp_to_key(lambda x, y: int(arithmetic.order(x.value, y.value))))
-    return _joined(kind, args.difference(numbers[1:] if kind == "min" else numbers[:-1]), UNDEFINED)
+    beaten = numbers[1:] if kind == "min" else numbers[:-1]
+    return _joined(kind, args.difference(beaten), UNDEFINED)
 
 
 def _function(kind: str, argument: Node) -> Node:
@@ -233,7 +259,8 @@ def substitute(formula: Node, meanings: Mapping[str, Node]) -> Node:
 
 def walk(*formulas: Node) -> Iterator[Node]:
     """Each distinct part of some formulas, in a fixed order."""
-    waiting, seen = list(formulas), set()
+    waiting = list(formulas)
+    seen = set()
     while waiting:
         if (node := waiting.pop()) not in seen:
             seen.add(node)

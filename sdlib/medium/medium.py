@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..compiler.equations import Structure
-from ..compiler.holes import with_holes
 from ..compiler.kinetics import bind, tabulate
 from ..compiler.program import Program
+from ..compiler.singularities import with_limits
 from ..errors import InputError, listing
 from ..values import cached_property
 from .closed_forms import ClosedForm
@@ -64,7 +64,7 @@ class Medium:
         self.diffusion = diffusion  # of the variables that diffuse, which come first
         self.padded_diffusion = np.append(diffusion, np.zeros(len(guess) - len(diffusion)))  # of all
         numbers = structure.constants.numbers(parameters)
-        self.kinetics = with_holes(bind(structure, numbers), structure, numbers, guess)  # for the kernels
+        self.kinetics = with_limits(bind(structure, numbers), structure, numbers, guess)  # for the kernels
         self.closed_form = closed_form  # of the critical solution, where one is known
         self.geometry = geometry
         self.parameters = np.array(list(parameters.values()))

@@ -29,7 +29,8 @@ def test_compiled_rates_and_derivatives_are_the_formulas(model):
     rates, variables = plain(model)
     states = np.random.default_rng(1).uniform(0.05, 1, (len(variables), 21))
     if "V" in model.variables:
-        states[0], states[-1] = 150 * states[0] - 100, 1e-6 * states[-1]
+        states[0] = 150 * states[0] - 100
+        states[-1] = 1e-6 * states[-1]
     for ours, formula in ((model.rates, rates), (model.jacobian, rates.jacobian(variables))):
         theirs = sp.lambdify(variables, formula, ["scipy", "numpy"])
         for column, state in zip(np.moveaxis(ours(states), -1, 0), states.T, strict=True):
@@ -47,7 +48,8 @@ def test_compiled_rates_and_derivatives_are_the_formulas(model):
     ],
 )
 def test_each_function_has_its_value_and_slope_on_both_sides_of_zero(formula):
-    model, u = sd.Model({"u": formula}), np.array([[-0.8, -0.45, -0.1, 0.15, 0.4, 0.9]])
+    model = sd.Model({"u": formula})
+    u = np.array([[-0.8, -0.45, -0.1, 0.15, 0.4, 0.9]])
     exact = [float(model.kinetics["u"].subs("u", x)) for x in u[0]]
     np.testing.assert_allclose(model.rates(u)[0], exact, rtol=1e-13)
     differences = (model.rates(u + 1e-6) - model.rates(u - 1e-6)) / 2e-6
@@ -55,7 +57,8 @@ def test_each_function_has_its_value_and_slope_on_both_sides_of_zero(formula):
 
 
 def test_hessian_is_the_derivative_of_the_jacobian():
-    state, step = np.array([0.7, 0.4]), 1e-6 * np.eye(2)
+    state = np.array([0.7, 0.4])
+    step = 1e-6 * np.eye(2)
     differences = [(EVERYTHING.jacobian(state + h) - EVERYTHING.jacobian(state - h)) / 2e-6 for h in step]
     np.testing.assert_allclose(EVERYTHING.hessian(state), np.stack(differences, axis=-1), rtol=1e-6)
 
@@ -66,7 +69,8 @@ def test_exp_is_right_to_rounding(x):
 
 
 def test_log_and_powers_are_right_to_rounding_and_beside_any_odd_lane():
-    rng, odd = np.random.default_rng(2), [0.0, -1.0, 5e-324, 1e-310, np.inf, np.nan, 1.0, 1e308]
+    rng = np.random.default_rng(2)
+    odd = [0.0, -1.0, 5e-324, 1e-310, np.inf, np.nan, 1.0, 1e308]
     x = np.concatenate([np.exp(rng.uniform(-700, 700, 400)), 1 + rng.normal(0, 1e-3, 96), rng.uniform(0.5, 2, 96), odd])
     mixed = rng.permutation(x)
     model = sd.Model({"u": "log(u)", "v": "u^1.6", "w": "u^k"}, {"k": 3}, rest={"u": 1})

@@ -12,7 +12,8 @@ DISTANCES = np.geomspace(1e-17, 0.3, 60)
 
 def precisely(formula, points):
     """At 0 it is the mean of the two sides."""
-    function, tiny = sp.lambdify("u", formula, "mpmath"), mpmath.mpf(1e-30)
+    function = sp.lambdify("u", formula, "mpmath")
+    tiny = mpmath.mpf(1e-30)
     with mpmath.workdps(150):
         return np.array(
             [float(function(mpmath.mpf(x)) if x else (function(tiny) + function(-tiny)) / 2) for x in points]
@@ -30,10 +31,12 @@ def precisely(formula, points):
     ],
 )
 def test_a_limit_is_right_with_a_kink_a_steep_factor_or_deep_cancellation(text):
-    model, points = sd.Model({"u": text}), np.concatenate([[0], DISTANCES, -DISTANCES])
+    model = sd.Model({"u": text})
+    points = np.concatenate([[0], DISTANCES, -DISTANCES])
     u = sp.Symbol("u", real=True)
     formula = sp.sympify(text, {"u": u}, rational=True)
-    values, slopes = precisely(formula, points), precisely(formula.diff(u), points)
+    values = precisely(formula, points)
+    slopes = precisely(formula.diff(u), points)
     np.testing.assert_allclose(model.rates([points])[0], values, rtol=0, atol=1e-6 * abs(values).max())
     np.testing.assert_allclose(model.jacobian([points])[0, 0], slopes, rtol=0, atol=1e-5 * abs(slopes).max())
 

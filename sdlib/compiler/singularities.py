@@ -1,6 +1,6 @@
-"""The points where a formula has a limit, but gives 0/0 or 0·∞, and how widely to interpolate across each.
+"""Removable singularities, where a formula has a limit but gives 0/0 or 0·∞, and how widely to interpolate across each.
 
-Near such a point the formula suffers from cancellation, so a wide hole is better, for as long as a cubic fits. The
+Near such a point the formula suffers from cancellation, so a wide interval is better, for as long as a cubic fits. The
 rates are sampled at distances that double, and each width's cubic is asked to predict the next samples inwards. It
 fits if it does so to within their rounding error.
 """
@@ -12,24 +12,26 @@ import numpy as np
 
 from .constants import value
 from .equations import Structure
-from .kinetics import HOLE, STENCIL, Kinetics, tabulate, weight
+from .kinetics import SINGULARITY, STENCIL, Kinetics, tabulate, weight
 from .tree import Node
 
-#: A hole is at most this fraction of its exponential's scale. The cubic's error (the fraction⁴) and the formula's
+#: A width is at most this fraction of its exponential's scale. The cubic's error (the fraction⁴) and the formula's
 #: cancellation (ε over the fraction) are then both about 1e-13.
 _FRACTION = 1e-3
 _FRACTION_OF_LINE = 0.1  # a line has no scale, so this is of its centre, or of 1
 _NARROWEST = 1e-12  # of the same, or of the scale. Outside it, (1/x)^25 does not yet overflow.
-_SPOILT = 1e-9  # a hole may be wider than those if a rate's relative error is still above this, and is falling
+_SPOILT = 1e-9  # a width may exceed those if a rate's relative error is still above this, and is falling
 _MOST_DOUBLINGS = 40  # beyond them for a line, whose units may be any. An exponential's go as far as its scale.
-_POLE_GROWTH, _POLE_SAMPLES = 1.2, 4  # a pole as weak as x^-0.3 grows by more from each sample to the next
+_POLE_GROWTH = 1.2  # a pole as weak as x^-0.3 grows by more from each sample to the next
+_POLE_SAMPLES = 4  # the nearest sound ones, over all of which it must do so
 _SOUND = 1e-3  # a sample whose relative error is under this cannot seem to grow so by rounding
 _CHANGE = 1.4  # an error that changes by less than this at a doubling is flat, and neither halves nor doubles
 _ASIDE = 0.1  # a second state is tried, lest a factor that is 0 hide a term. This moves a gate off 0 and off 1.
 _SAFETY = 4  # the bound on rounding is only to first order, and the machine code's exp is not numpy's
 _KINK = 8  # a cubic on each side is used if it fits so many times further out than one across the centre
-_REACH = len(STENCIL) // 2  # the samples on each side that a stencil takes
-_WIDTHS, _INNER = slice(1, 1 - _REACH), slice(-_REACH)  # the samples that can be a width, and the one inside each
+_PER_SIDE = len(STENCIL) // 2  # the samples on each side that a stencil takes
+_WIDTHS = slice(1, 1 - _PER_SIDE)  # the samples that can be a width
+_INNER = slice(-_PER_SIDE)  # the sample just inside each of those
 
 
 class _Place(NamedTuple):
@@ -48,24 +50,33 @@ class _Place(NamedTuple):
         narrowest = min(_NARROWEST * max(self.scale or 1, abs(self.centre)), self.usual_width)
         halvings = int(np.log2(self.usual_width / narrowest)) + 1
         doublings = int(-np.log2(_FRACTION)) if self.scale else _MOST_DOUBLINGS
-        return self.usual_width * 2.0 ** np.arange(-halvings, doublings + _REACH)
+        return self.usual_width * 2.0 ** np.arange(-halvings, doublings + _PER_SIDE)
 
 
-def with_holes(kinetics: Kinetics, structure: Structure, numbers: Mapping[str, Node], state: np.ndarray) -> Kinetics:
-    """The kinetics with a hole about each zero of a denominator that is no pole, judged at an ordinary state."""
-    zeros = [zero for zero in structure.zeros if not value(zero.exponent, numbers) >= 0]
-    zeros = [zero for zero in zeros if value(zero.residue, numbers) == 0]
-    found = {_Place(zero.variable, value(zero.centre, numbers), abs(value(zero.scale, numbers))) for zero in zeros}
-    # Another variable than the voltage meets its zero only by starting there.
-    places = [p for p in found if np.isfinite(p).all() and (p.variable == 0 or state[p.variable] == p.centre)]
-    places.sort(key=lambda place: (not place.scale, place))
-    holes = np.zeros(0, HOLE)
+def with_limits(kinetics: Kinetics, structure: Structure, numbers: Mapping[str, Node], state: np.ndarray) -> Kinetics:
+    """The kinetics, interpolated across each zero of a denominator that is no pole, judged at an ordinary state."""
+    places = _places(structure, numbers, state)
+    found = np.zeros(0, SINGULARITY)
     with np.errstate(all="ignore"):
         for place, samples in zip(places, _sample(kinetics, structure, places, state), strict=True):
-            is_covered = (holes["variable"] == place.variable) & (abs(holes["centre"] - place.centre) < holes["width"])
+            is_covered = (found["variable"] == place.variable) & (abs(found["centre"] - place.centre) < found["width"])
             if not is_covered.any():
-                holes = np.append(holes, _hole(kinetics, place, *samples))
-    return kinetics._replace(holes=holes)
+                found = np.append(found, _singularity(kinetics, place, *samples))
+    return kinetics._replace(singularities=found)
+
+
+def _places(structure: Structure, numbers: Mapping[str, Node], state: np.ndarray) -> list[_Place]:
+    """The zeros that a run can meet at these values of the parameters. Those that have a scale come first."""
+    places = set()
+    for zero in structure.zeros:
+        if value(zero.exponent, numbers) >= 0 or value(zero.residue, numbers) != 0:
+            continue
+        place = _Place(zero.variable, value(zero.centre, numbers), abs(value(zero.scale, numbers)))
+        # Another variable than the voltage meets its zero only by starting there.
+        can_be_met = place.variable == 0 or state[place.variable] == place.centre
+        if can_be_met and np.isfinite(place).all():
+            places.add(place)
+    return sorted(places, key=lambda place: (not place.scale, place))
 
 
 def _sample(
@@ -91,24 +102,30 @@ def _sample(
     return list(zip(by_place(rows), by_place(errors), strict=True))
 
 
-def _hole(kinetics: Kinetics, place: _Place, rows: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """One hole, or none."""
-    distances, rates = place.distances(), rows[: kinetics.variables]
+def _singularity(kinetics: Kinetics, place: _Place, rows: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """An array of one `SINGULARITY`, or of none if no cubic can bridge the place."""
+    distances = place.distances()
+    rates = rows[: kinetics.variables]
     is_finite = np.isfinite(rows[:, 0])
     is_defined = is_finite[..., distances <= place.usual_width].any(axis=-1)
     is_one_sided = np.any(is_defined[:, 0] != is_defined[:, 1])
     if is_one_sided or _is_pole(rates[:, 0], errors[:, 0]):
-        return np.zeros(0, HOLE)
+        return np.zeros(0, SINGULARITY)
+
     # From here on, arrays are [rate at a state, side, distance].
-    rates, errors = np.concatenate(rates), np.concatenate(errors)
+    rates = np.concatenate(rates)
+    errors = np.concatenate(errors)
     is_usable = is_finite[is_defined[:, 0]].all(axis=(0, 1))[_WIDTHS]
     is_usable &= np.logical_and.accumulate(_is_allowed(place, rates, errors))
     if not is_usable.any():
-        return np.zeros(0, HOLE)
-    across, beside = (_best(distances, rates, errors, is_usable, is_broken) for is_broken in (False, True))
+        return np.zeros(0, SINGULARITY)
+
+    across = _best(distances, rates, errors, is_usable, is_broken=False)
+    beside = _best(distances, rates, errors, is_usable, is_broken=True)
     is_broken = beside > _KINK * across
     width = beside if is_broken else across
-    return np.array([(place.variable, place.centre, width, not place.scale, is_broken, _lean(kinetics, place))], HOLE)
+    has_sides = not place.scale
+    return np.array([(place.variable, place.centre, width, has_sides, is_broken, _lean(kinetics, place))], SINGULARITY)
 
 
 def _along(state: np.ndarray, place: _Place) -> np.ndarray:
@@ -121,8 +138,11 @@ def _along(state: np.ndarray, place: _Place) -> np.ndarray:
 
 def _is_allowed(place: _Place, rates: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """[width]: is it no more than the usual one, or is a rate spoilt by cancellation that it would lessen?"""
-    sizes, noise = abs(rates).max(axis=1), errors.max(axis=1)
-    is_needed = (noise[:, _INNER] > _SPOILT * sizes[:, _INNER]) & (_CHANGE * noise[:, _WIDTHS] < noise[:, _INNER])
+    sizes = abs(rates).max(axis=1)
+    noise = errors.max(axis=1)
+    is_spoilt = noise[:, _INNER] > _SPOILT * sizes[:, _INNER]
+    is_lessened = _CHANGE * noise[:, _WIDTHS] < noise[:, _INNER]
+    is_needed = is_spoilt & is_lessened
     return (place.distances()[_WIDTHS] <= place.usual_width) | is_needed.any(axis=0)
 
 
@@ -132,7 +152,8 @@ def _best(
     """Of the widths up to which every cubic fits, the least beyond which no slope gains."""
     widths = distances[_WIDTHS]
     # [rate, width, point of the stencil]
-    stencils, noise = (_stencils(table) for table in (rates, errors))
+    stencils = _stencils(rates)
+    noise = _stencils(errors)
     fits = np.ones(len(widths), dtype=bool)
     for side, z in enumerate((-0.5, 0.5)):
         weights = np.array([weight(j, z, is_broken, 0.0) for j in range(len(STENCIL))])
@@ -140,6 +161,7 @@ def _best(
         misfit = abs(stencils[..., used] @ weights[used] - rates[:, side, _INNER])
         allowed = noise[..., used] @ abs(weights[used]) + errors[:, side, _INNER]
         fits &= ~np.any(misfit > _SAFETY * allowed, axis=0)
+
     first = int(np.argmax(is_usable))
     is_candidate = is_usable & np.logical_and.accumulate(fits | (widths <= widths[first]))
     slope_errors = (errors.max(axis=1)[:, _WIDTHS] / widths)[:, is_candidate]
@@ -149,7 +171,7 @@ def _best(
 
 def _stencils(table: np.ndarray) -> np.ndarray:
     """[rate, width, point of the stencil] from [rate, side, distance]. The first distance is no width."""
-    windows = np.lib.stride_tricks.sliding_window_view(table[..., 1:], _REACH, axis=-1)
+    windows = np.lib.stride_tricks.sliding_window_view(table[..., 1:], _PER_SIDE, axis=-1)
     return np.concatenate([windows[:, 0, :, ::-1], windows[:, 1]], axis=-1)
 
 
@@ -157,12 +179,17 @@ def _is_pole(rates: np.ndarray, errors: np.ndarray) -> bool:
     """Does a rate grow towards the centre, at the nearest samples that rounding has not spoilt?"""
     sizes = abs(rates).max(axis=1)
     is_sound = errors.max(axis=1) < _SOUND * sizes
-    nearest = [size[sound][:_POLE_SAMPLES] for size, sound in zip(sizes, is_sound, strict=True)]
-    return any(len(size) == _POLE_SAMPLES and np.all(size[:-1] > _POLE_GROWTH * size[1:]) for size in nearest)
+    for size, sound in zip(sizes, is_sound, strict=True):
+        nearest = size[sound][:_POLE_SAMPLES]
+        if len(nearest) == _POLE_SAMPLES and np.all(nearest[:-1] > _POLE_GROWTH * nearest[1:]):
+            return True
+    return False
 
 
 def _lean(kinetics: Kinetics, place: _Place) -> float:
     """The share of the upper side in the value at the centre itself, where a step may be on or off."""
     if place.variable == 0 and np.any(kinetics.levels == place.centre):
         return 0.0
-    return 1.0 if place.variable == 0 and np.any(kinetics.levels == np.nextafter(place.centre, -np.inf)) else 0.5
+    if place.variable == 0 and np.any(kinetics.levels == np.nextafter(place.centre, -np.inf)):
+        return 1.0
+    return 0.5
