@@ -24,10 +24,16 @@ class Frame:
     """A field is [variable, element, local node]. A vector holds each unknown once, scaled to order 1."""
 
     def __init__(self, scales: Scales, mesh: Mesh, kind: Kind) -> None:
-        self.scales, self.medium, self.mesh, self.kind = scales, scales.medium, mesh, kind
-        count, diffusing = len(self.medium.variables), len(self.medium.diffusion)
+        self.scales = scales
+        self.medium = scales.medium
+        self.mesh = mesh
+        self.kind = kind
         self.sizes = np.where(np.isfinite(scales.sizes), scales.sizes, 1)[:, None, None]
-        self._rest, self._diffusion = self.medium.rest[:, None, None], self.medium.padded_diffusion[:, None, None]
+        self._rest = self.medium.rest[:, None, None]
+        self._diffusion = self.medium.padded_diffusion[:, None, None]
+
+        count = len(self.medium.variables)
+        diffusing = len(self.medium.diffusion)
         joined = mesh.index % (len(mesh.x) - 1) if kind == "periodic" else mesh.index
         broken = np.arange(mesh.index.size).reshape(mesh.index.shape)
         spaces = [joined if k < diffusing or kind == "standing" else broken for k in range(count)]
@@ -69,19 +75,25 @@ class Frame:
 
     def matrix(self, vector: np.ndarray, speed: float) -> scipy.sparse.csc_array:
         """The derivative of the residual. Divided by `mass`, it is the linearised operator."""
-        mesh, place, reference = self.mesh, self.place, self.mesh.element
-        local = speed * reference.weights[:, None] * reference.derivative
+        mesh = self.mesh
+        place = self.place
+
+        # Each part is (values, rows, columns), which broadcast together.
+        local = speed * mesh.element.weights[:, None] * mesh.element.derivative
         local[-1, -1] -= speed
         blocks = local - self._diffusion[..., None] * mesh.local_stiffness
+        transport = (blocks, place[..., :, None], place[..., None, :])
+
         slopes = self.medium.jacobian(self.state(vector))
         k, i = np.nonzero(slopes.any(axis=(2, 3)))
-        inner = slice(None, None if self.kind == "periodic" else -1)
-        parts = [
-            (blocks, place[..., :, None], place[..., None, :]),
-            (slopes[k, i] * self.sizes[i] / self.sizes[k] * mesh.local_weights, place[k], place[i]),
-            (np.array(speed), place[:, inner, -1], np.roll(place[..., 0], -1, axis=-1)[:, inner]),
-        ]
-        values, rows, columns = np.hstack([np.reshape(np.broadcast_arrays(*part), (3, -1)) for part in parts])
+        reaction = (slopes[k, i] * self.sizes[i] / self.sizes[k] * mesh.local_weights, place[k], place[i])
+
+        has_next = slice(None, None if self.kind == "periodic" else -1)
+        ahead = np.roll(place[..., 0], -1, axis=-1)
+        inflow = (np.array(speed), place[:, has_next, -1], ahead[:, has_next])
+
+        parts = [np.reshape(np.broadcast_arrays(*part), (3, -1)) for part in (transport, reaction, inflow)]
+        values, rows, columns = np.hstack(parts)
         return scipy.sparse.csc_array((values, (rows.astype(int), columns.astype(int))), shape=(self.size, self.size))
 
     def phase(self, vector: np.ndarray) -> np.ndarray:

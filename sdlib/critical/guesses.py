@@ -27,16 +27,22 @@ _ROUNDS = 80  # each lasts a few times 1/λ1, which leaves slow stable modes tim
 # With steep kinetics 1/λ1 is short beside the recovery, and a pulse takes some hundreds of rounds to set off. A model
 # gets this many over its number of variables, if that is more, since a small one's are cheap.
 _ROUNDS_BY_VARIABLES = 800
-_HALVINGS, _PARTED = 10, 0.03  # a round brings the pair 1000 times closer, and ends when they differ by this share
+_HALVINGS = 10  # so that a round brings the pair 1000 times closer
+_PARTED = 0.03  # a round ends when the pair's voltages differ by this share of their height
 _SPARE = 0.5  # of the pair's distance, searched on either side, in case errors have moved the boundary off them
-_FIRST_LOOK, _LOOK = 1 / 4, 1 / 6  # of the rise time, and of the time so far: before the gap has grown much
+# The pair is compared before its gap has grown much.
+_FIRST_LOOK = 1 / 4  # of the rise time: the least time between comparisons
+_LOOK = 1 / 6  # of the time so far, once that is longer
 _HIGHEST = 1 - 1e-4  # of the excited state. A larger nucleus is a plateau at this height, for all that a guess needs.
 _LARGEST = 2.0**14  # elements: a medium whose nucleus is wider is as good as balanced
 _SHOTS = 30  # after which a shot follows the nucleus until it is within a few per cent of rest, or nearer
-_GAUSS_POINTS, _TAIL = 40, np.linspace(0, 12, 2401)  # a scalar nucleus is guessed at peak / cosh of these
-_FADING, _FRONT_LENGTH = 4, 10  # widths: of a guess's unseen back, and of a plateau that marks it as a front
+_GAUSS_POINTS = 40  # for the area under f, which is then exact for any polynomial up to degree 79
+_TAIL = np.linspace(0, 12, 2401)  # a scalar nucleus is guessed at peak / cosh of these, down to 1e-5 of the peak
+_FADING = 4  # widths, over which a guess's unseen back returns to rest
+_FRONT_LENGTH = 10  # widths: so long a plateau marks a guess as a front
 _LONGEST_WAKE = 1e6  # widths, for a variable that all but never recovers
-_WAVE_REACHES, _WAKE = 3, 40  # so that a wave's tails fall to about 1e-13; the second in decay lengths
+_WAVE_REACHES = 3  # of a wave's mesh, so that what diffuses from it falls to about 1e-13
+_WAKE = 40  # decay lengths of the slowest variable, so that the wake falls at least as far
 _EVEN_ELEMENTS = 4  # of a wave's first mesh, on either side of its front
 
 
@@ -52,51 +58,71 @@ class EdgeState(NamedTuple):
 
 def track_edge(found: Survey) -> Iterator[EdgeState]:
     """Bisect between a state that fails and one that ignites, run both until they part, and repeat."""
-    probe, *pair = (launched(found.rescaled(fade=np.inf), _RESOLUTION, Way(height)) for height in (0, 0, 1))
+    unfading = found.rescaled(fade=np.inf)
+    probe = launched(unfading, _RESOLUTION, Way(0))
+    pair = [launched(unfading, _RESOLUTION, Way(height)) for height in (0, 1)]
+    rounds = max(_ROUNDS, _ROUNDS_BY_VARIABLES // len(found.medium.variables))
     low, high = 0.0, 1.0
-    for _ in range(max(_ROUNDS, _ROUNDS_BY_VARIABLES // len(found.medium.variables))):
+    for _ in range(rounds):
         longer = max(pair, key=lambda cable: cable.extension)
-        extension, mesh = longer.extension, longer.mesh
+        extension = longer.extension
+        mesh = longer.mesh
         weak, strong = (cable.mesh.interpolate(cable.u, mesh.x) for cable in pair)
+
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
             probe.start(0.0)
             probe.place(extension, mesh, weak + middle * (strong - weak))
             # An undecided run is as good as on the boundary, and Newton's method checks whatever comes of it.
-            low, high = (middle, high) if probe.decide() == Outcome.FAILED else (low, middle)
+            if probe.decide() == Outcome.FAILED:
+                low = middle
+            else:
+                high = middle
+
         for cable, share in zip(pair, (low, high), strict=True):
             cable.start(0.0)
             cable.place(extension, mesh, weak + share * (strong - weak))
         speed = _run_until_parted(*pair)
         if speed is None:
             return
-        mesh, state = pair[0].mesh, pair[0].u.copy()
-        yield EdgeState(mesh, state, mesh.x[state[0].argmax()], pair[0].evidence["front"], speed)
+
+        failing = pair[0]
+        state = failing.u.copy()
+        peak = failing.mesh.x[state[0].argmax()]
+        yield EdgeState(failing.mesh, state, peak, failing.evidence["front"], speed)
         low, high = -_SPARE, 1 + _SPARE
 
 
 def _run_until_parted(weak: AdaptiveCable, strong: AdaptiveCable) -> float | None:
     """The front's latest speed, or None if the pair has fallen off the boundary together."""
-    scales, time, track = weak.scales, 0.0, []
+    scales = weak.scales
+    time = 0.0
+    track = []
     while weak.outcome == strong.outcome == Outcome.UNDECIDED and time < weak.time_limit:
         time += max(_FIRST_LOOK * scales.rise, _LOOK * time)
         for cable in (weak, strong):
             cable.run_to(time)
         track.append((time, weak.evidence["front"]))
         gap = abs(strong.mesh.interpolate(strong.u[0], weak.mesh.x) - weak.u[0]).max()
-        if gap > _PARTED * max(scales.kick, weak.u[0].max() - scales.medium.rest[0]) and len(track) > 1:
-            (t0, x0), (t1, x1) = track[len(track) // 2 - 1], track[-1]
+        height = max(scales.kick, weak.u[0].max() - scales.medium.rest[0])
+        if gap > _PARTED * height and len(track) > 1:
+            t0, x0 = track[len(track) // 2 - 1]
+            t1, x1 = track[-1]
             return (x1 - x0) / (t1 - t0)
     return None
 
 
 def ball(found: Survey, surface: float) -> np.ndarray:
     """A radial nucleus by shooting, as rows (x, voltage). A lower shot turns back, and a higher one crosses rest."""
-    kick, top, element = found.scales.kick, _HIGHEST * found.scales.height, found.scales.element
+    kick = found.scales.kick
+    top = _HIGHEST * found.scales.height
+    element = found.scales.element
 
     def shot(size: float) -> tuple[np.ndarray, bool]:
         """Up to 1 the size raises the peak, and beyond that it widens a plateau."""
-        return descent(found, kick + min(size, 1) * (top - kick), surface + max(size - 1, 0) * element)
+        peak = kick + min(size, 1) * (top - kick)
+        plateau_end = surface + max(size - 1, 0) * element
+        return descent(found, peak, plateau_end)
 
     low, high = 0.0, 1.0
     while not shot(high)[1]:
@@ -105,31 +131,41 @@ def ball(found: Survey, surface: float) -> np.ndarray:
             raise NoCriticalSolution(f"No radial nucleus was found for {found.medium.label}: it is all but balanced.")
     for _ in range(_SHOTS):
         middle = (low + high) / 2
-        low, high = (low, middle) if shot(middle)[1] else (middle, high)
+        if shot(middle)[1]:
+            high = middle
+        else:
+            low = middle
     return shot(high)[0] - np.array([[surface], [0]])
 
 
 def first_integral(found: Survey, x: np.ndarray) -> np.ndarray:
     """A scalar nucleus: D u'^2 / 2 + F(u) = 0, summed down from the peak where F = 0."""
-    medium, rest, kick = found.medium, found.medium.rest[0], found.scales.kick
+    medium = found.medium
+    rest = found.medium.rest[0]
+    kick = found.scales.kick
     gauss, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
 
     def area(v: np.ndarray | float) -> np.ndarray:
-        return medium.rates(rest + np.multiply.outer(v, (gauss + 1) / 2)[None])[0] @ weights * v / 2
+        voltages = rest + np.multiply.outer(v, (gauss + 1) / 2)
+        return medium.rates(voltages[None])[0] @ weights * v / 2
 
     peak = scipy.optimize.brentq(area, kick, found.criteria.subsolution[1].max(), xtol=1e-14 * kick)
-    v, middle = peak / np.cosh(_TAIL), peak / np.cosh((_TAIL[1:] + _TAIL[:-1]) / 2)
-    steps = -np.diff(v) / np.sqrt(2 * abs(area(middle)) / medium.diffusion[0])
-    return rest + np.interp(x, np.append(0, np.cumsum(steps)), v, right=0)[None]
+    v = peak / np.cosh(_TAIL)
+    middle = peak / np.cosh((_TAIL[1:] + _TAIL[:-1]) / 2)
+    slopes = np.sqrt(2 * abs(area(middle)) / medium.diffusion[0])
+    distances = np.append(0, np.cumsum(-np.diff(v) / slopes))
+    return rest + np.interp(x, distances, v, right=0)[None]
 
 
 def on_the_line(scales: Scales, edge: EdgeState) -> tuple[Mesh, np.ndarray]:
     """A state from the boundary on the whole line, with its front at 0."""
     rest = scales.medium.rest
     slowest = abs(relaxation_rates(scales.medium.jacobian(rest)).real).min(initial=np.inf)
-    far = min(_WAKE * edge.speed / slowest, _LONGEST_WAKE * scales.width) + _WAVE_REACHES * scales.reach(scales.rise)
+    wake = min(_WAKE * edge.speed / slowest, _LONGEST_WAKE * scales.width)
+    far = wake + _WAVE_REACHES * scales.reach(scales.rise)
     side = widening(scales.element, _EVEN_ELEMENTS * scales.element, far)
     mesh = Mesh(np.append(-side[:0:-1], side), DEGREE)
+
     x = mesh.inside() + edge.front
     excess = edge.mesh.interpolate(edge.state, x) - rest[:, None, None]
     # Behind the part that the run has seen, let it fade to rest, unless it is the top of a front.

@@ -14,10 +14,12 @@ from .frame import DEGREE, Frame
 from .results import EVEN, ODD, CriticalSolution, Eigenmodes, half_of, leading_modes, mesh_of, state_at
 from .spectrum import SIMULATE, Spectrum, continuum_edge, nearest, polish, standing_spectrum
 
-_MOST_MODES, _MOST_MOVING_MODES = 1000, 12  # what a dense problem can resolve, and what Arnoldi's method can separate
+_MOST_MODES = 1000  # what a dense problem can resolve
+_MOST_MOVING_MODES = 12  # what Arnoldi's method can separate
 _SHIFT = 1 / 3  # in λ1: clear of the eigenvalues 0 and λ1, and near to the stable ones
 _CLEAR = 0.98  # of the continuum's edge: a wave's long mesh blurs it by about this much
-_ZERO, _ROUNDING = 1e-4, 1e-6  # in λ1: the error of a wave's zero eigenvalue, and of a nucleus's eigenvalues
+_ZERO = 1e-4  # in λ1: the error of a wave's zero eigenvalue
+_ROUNDING = 1e-6  # in λ1: the error of a nucleus's eigenvalues
 _REAL = 1e-7  # of an eigenvalue: a smaller imaginary part is the error of Arnoldi's method
 _RADIANS = 4  # of a mode in one element, which degree 8 follows to about 1e-6
 _SLIVER = 1e-3  # of the cable: a last element that would be shorter is joined to its neighbour
@@ -51,6 +53,7 @@ def eigenmodes(
             raise InputError(f"length= and even= apply to a nucleus, and this is a moving {critical.kind}.")
         spectrum = _first(_moving(critical, wanted or 2), wanted, critical)
         return results.moving_modes(critical, mesh_of(critical), spectrum)
+
     parities = (EVEN,) if even or mesh_of(critical).dimensions > 1 else (EVEN, ODD)
     if length is None:
         mesh = half_of(mesh_of(critical))
@@ -58,10 +61,12 @@ def eigenmodes(
     elif wanted is None:
         raise InputError("A finite cable has modes without end: say how many with count=.")
     else:
-        reach = positive("length", length)
-        mesh = cable_mesh(critical, reach, np.pi * (wanted / len(parities) + 2) / reach)
-        if isinstance(mckean := medium_of(critical.model).closed_form, McKean):
-            spectrum, parity = _mckeans_on_cable(mckean, mesh, math.ceil(wanted / len(parities)), parities)
+        length = positive("length", length)
+        of_each_parity = wanted / len(parities)
+        mesh = cable_mesh(critical, length, np.pi * (of_each_parity + 2) / length)
+        closed_form = medium_of(critical.model).closed_form
+        if isinstance(closed_form, McKean):
+            spectrum, parity = _mckeans_on_cable(closed_form, mesh, math.ceil(of_each_parity), parities)
         else:
             spectrum, parity = every_mode(critical, mesh, parities, "Ask for fewer modes.")
     return results.standing_modes(critical, mesh, _first(spectrum, wanted, critical), parity[:wanted])
@@ -79,15 +84,21 @@ def _first(spectrum: Spectrum, count: int | None, critical: CriticalSolution) ->
 
 
 def _moving(critical: CriticalSolution, count: int) -> Spectrum:
-    leading, mesh = leading_modes(critical), mesh_of(critical)
+    leading = leading_modes(critical)
+    mesh = mesh_of(critical)
     if count <= 2 or medium_of(critical.model).closed_form:
         return leading
-    scales, state = survey_of(critical.model).scales, stack(critical.u)
+    scales = survey_of(critical.model).scales
+    state = stack(critical.u)
     frame = Frame(scales, mesh, "travelling")
     matrix = frame.matrix(frame.vector(state[:, mesh.index]), critical.speed)
+
+    growth = leading.values[0]
+    values = nearest(frame, matrix, _SHIFT * growth, min(count, _MOST_MOVING_MODES) + 1)
     edge = continuum_edge(scales, state[:, [0, -1]])
-    values = nearest(frame, matrix, _SHIFT * leading.values[0], min(count, _MOST_MOVING_MODES) + 1)
-    further = values[(values.real > _CLEAR * edge) & (values.real < 0) & (abs(values) > _ZERO * leading.values[0])]
+    is_localised = values.real > _CLEAR * edge
+    is_stable = (values.real < 0) & (abs(values) > _ZERO * growth)
+    further = values[is_localised & is_stable]
     further = np.where(abs(further.imag) < _REAL * abs(further), further.real, further)
     spectrum = polish(frame, matrix, np.append(leading.values, further))
     spectrum.values[1] = 0
@@ -114,20 +125,27 @@ def every_mode(
             f"{critical.model!r} has a step. Find the modes of its computed nucleus with march_eigenmodes, "
             "and give those to linear_theory."
         )
-    frame, state = Frame(survey_of(critical.model).scales, mesh, "standing"), state_at(critical, mesh.inside())
+    frame = Frame(survey_of(critical.model).scales, mesh, "standing")
+    state = state_at(critical, mesh.inside())
     return _interleave({parity: standing_spectrum(frame, state, parity == EVEN, remedy) for parity in parities})
 
 
 def _localised(critical: CriticalSolution, mesh: Mesh, parities: tuple[int, ...]) -> tuple[Spectrum, np.ndarray]:
     medium = medium_of(critical.model)
     if medium.closed_form:
-        return Spectrum(*medium.closed_form.leading(mesh.inside())).take(slice(len(parities))), np.array(parities)
+        leading = Spectrum(*medium.closed_form.leading(mesh.inside()))
+        return leading.take(slice(len(parities))), np.array(parities)
+
     spectrum, parity = every_mode(critical, mesh, parities)
-    edge, state = continuum_edge(survey_of(critical.model).scales, medium.rest[:, None]), stack(critical.u)
-    if (d := len(medium.diffusion)) < len(state):  # variables that do not diffuse add their own local rates
-        edge = max(edge, np.linalg.eigvals(np.moveaxis(medium.jacobian(state)[d:, d:], -1, 0)).real.max())
     if ODD in parities and abs(spectrum.values[1]) < _ROUNDING * abs(spectrum.values[0]):
         spectrum.values[1] = 0
+
+    edge = continuum_edge(survey_of(critical.model).scales, medium.rest[:, None])
+    state = stack(critical.u)
+    diffusing = len(medium.diffusion)
+    if diffusing < len(state):  # variables that do not diffuse add their own local rates
+        local_slopes = np.moveaxis(medium.jacobian(state)[diffusing:, diffusing:], -1, 0)
+        edge = max(edge, np.linalg.eigvals(local_slopes).real.max())
     keep = spectrum.values.real > edge + _ROUNDING * abs(edge)
     return spectrum.take(keep), parity[keep]
 
@@ -136,14 +154,18 @@ def cable_mesh(critical: CriticalSolution, length: float, wavenumber: float) -> 
     """The nucleus's own elements on [0, length], cut small enough for modes up to a wavenumber."""
     half = half_of(mesh_of(critical))
     edges = np.append(half.edges[half.edges < length * (1 - _SLIVER)], length)
-    return Mesh(subdivide(edges, np.ceil(np.diff(edges) * wavenumber / _RADIANS).astype(int)), DEGREE, half.dimensions)
+    parts = np.ceil(np.diff(edges) * wavenumber / _RADIANS).astype(int)
+    return Mesh(subdivide(edges, parts), DEGREE, half.dimensions)
 
 
 def _mckeans_on_cable(mckean: McKean, mesh: Mesh, count: int, parities: tuple[int, ...]) -> tuple[Spectrum, np.ndarray]:
     """For each parity, the localised mode and `count` standing waves."""
-    x, leading, spectra = mesh.inside(), Spectrum(*mckean.leading(mesh.inside())), {}
+    x = mesh.inside()
+    leading = Spectrum(*mckean.leading(mesh.inside()))
+    spectra = {}
     for i, parity in enumerate(parities):
         rho = mckean.wavenumbers(mesh.edges[-1], count, parity == EVEN)
-        modes = np.concatenate([leading.right[i : i + 1], mckean.standing(rho[:, None, None, None], x, parity == EVEN)])
+        standing = mckean.standing(rho[:, None, None, None], x, parity == EVEN)
+        modes = np.concatenate([leading.right[i : i + 1], standing])
         spectra[parity] = Spectrum(np.append(leading.values[i], -1 - rho**2), modes, modes)
     return _interleave(spectra)

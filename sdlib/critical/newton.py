@@ -31,7 +31,10 @@ class Bordered:
     """
 
     def __init__(self, matrix: scipy.sparse.csc_array, columns: np.ndarray, rows: np.ndarray) -> None:
-        self._matrix, self._columns, self._rows, self._size = matrix, columns, rows, matrix.shape[0]
+        self._matrix = matrix
+        self._columns = columns
+        self._rows = rows
+        self._size = matrix.shape[0]
         nudge = scipy.sparse.diags_array(_NUDGE * abs(matrix.diagonal()))
         self._factors = decompose(matrix - nudge)
         self._solved = self._factors.solve(columns)
@@ -39,15 +42,17 @@ class Bordered:
 
     def solve(self, b: np.ndarray) -> np.ndarray:
         """The solution."""
-        n, x, left = self._size, np.zeros(len(b)), b
+        n = self._size
+        x = np.zeros(len(b))
+        residual = b
         for _ in range(_REFINEMENTS):
-            head = self._factors.solve(left[:n])
+            head = self._factors.solve(residual[:n])
             try:
-                tail = np.linalg.solve(self._corner, left[n:] - self._rows[:, :n] @ head)
+                tail = np.linalg.solve(self._corner, residual[n:] - self._rows[:, :n] @ head)
             except np.linalg.LinAlgError:
                 raise NotConverged(_SINGULAR) from None
             x += np.append(head - self._solved @ tail, tail)
-            left = b - np.append(self._matrix @ x[:n] + self._columns @ x[n:], self._rows @ x)
+            residual = b - np.append(self._matrix @ x[:n] + self._columns @ x[n:], self._rows @ x)
         return x
 
 

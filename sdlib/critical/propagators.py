@@ -24,7 +24,8 @@ from .spectrum import check_dense
 from .steps import crossings, delta_terms
 
 # e^z = 2 Re(RESIDUE / (z - POLE)) + O(z⁴), which vanishes for stiff modes: the (1, 2) Padé approximant.
-_POLE, _RESIDUE = 2 + math.sqrt(2) * 1j, 1 - 5j / math.sqrt(2)
+_POLE = 2 + math.sqrt(2) * 1j
+_RESIDUE = 1 - 5j / math.sqrt(2)
 _SUBSTEPS = 20  # for λT about 1, the error in λ is then about 1e-6. A longer interval than the default gets more.
 _NODES_PER_FRONT = 30  # by default: as fine as the limit on dense matrices allows, with room for a longer window
 _GAUSS = 1 / 2 + np.array([-1 / 2, 1 / 2]) / np.sqrt(3)  # the two-point rule on [0, 1]
@@ -50,8 +51,10 @@ class Linearised(NamedTuple):
 
 def natural_interval(critical: CriticalSolution) -> float:
     """About 1/λ1. A step in the kinetics makes λ1 as large as D over the square of the nucleus's own width."""
-    scales, medium = survey_of(critical.model).scales, medium_of(critical.model)
-    width = np.ptp(critical.x[stack(critical.u)[0] >= medium.rest[0] + scales.kick])
+    scales = survey_of(critical.model).scales
+    medium = medium_of(critical.model)
+    is_excited = stack(critical.u)[0] >= medium.rest[0] + scales.kick
+    width = np.ptp(critical.x[is_excited])
     return min(scales.rise, width**2 / medium.diffusion[0])
 
 
@@ -69,7 +72,8 @@ def on_own_mesh(critical: CriticalSolution, interval: float) -> Linearised:
     def propagator(transpose: str) -> OnRows:
         def march(vectors: np.ndarray) -> np.ndarray:
             for _ in range(substeps):
-                vectors = 2 * (_RESIDUE * factors.solve((frame.mass * vectors).T.astype(complex), transpose)).real.T
+                columns = (frame.mass * vectors).T.astype(complex)
+                vectors = 2 * (_RESIDUE * factors.solve(columns, transpose)).real.T
             return vectors
 
         return march
@@ -80,49 +84,61 @@ def on_own_mesh(critical: CriticalSolution, interval: float) -> Linearised:
 def by_splitting(critical: CriticalSolution, method: Galerkin, interval: float) -> Linearised:
     """By the paper's Appendix B.2 and B.3, for a front with steps."""
     instance("method", method, Galerkin, "sd.Galerkin(dx=0.1, length=20)")
-    found, count = survey_of(critical.model), len(critical.u)
+    found = survey_of(critical.model)
+    count = len(critical.u)
     if method.dx is None:  # a delta function between nodes costs an order of accuracy
         depth = max(abs(crossing.x) for crossing in crossings(critical))
         method = dataclasses.replace(method, dx=depth / math.ceil(_NODES_PER_FRONT * depth / found.scales.width))
     mesh, dt = window(method, found.scales, found.criteria.speed)
-    nodes, sparse = len(mesh.x), scipy.sparse
+    nodes = len(mesh.x)
+    sparse = scipy.sparse
     check_dense(count * nodes, "Give method= a larger dx, or a shorter length.")
+
     mass, operator = _weak_form(critical, mesh)
     stencil = beam_warming(critical.speed * dt / mesh.sizes[0])
     advection = sparse.diags_array(stencil, offsets=[0, 1, 2], shape=(nodes, nodes)).tolil()
     advection[-1, -1] = 2 * advection[-1, -1] - 1  # the last cell is half as wide
-    # The step is a fixed matrix, so squaring it takes thousands of steps at once.
-    steps = 2 ** max(0, round(math.log2(interval / dt)))
+    # A time step is a fixed matrix, so squaring it takes thousands of them at once.
+    time_steps = 2 ** max(0, round(math.log2(interval / dt)))
 
     def propagator(operator: scipy.sparse.sparray, advection: scipy.sparse.sparray) -> OnRows:
         # As in the paper, each variable's terms in itself are implicit, and the couplings explicit.
         own = sparse.block_diag([operator[k : k + nodes, k : k + nodes] for k in range(0, count * nodes, nodes)])
-        reaction = np.eye(count * nodes) + decompose(mass - method.theta * dt * own).solve(dt * operator.toarray())
-        power = np.linalg.matrix_power(sparse.kron(sparse.eye_array(count), advection) @ reaction, steps)
+        implicit = decompose(mass - method.theta * dt * own)
+        reaction = np.eye(count * nodes) + implicit.solve(dt * operator.toarray())
+        time_step = sparse.kron(sparse.eye_array(count), advection) @ reaction
+        power = np.linalg.matrix_power(time_step, time_steps)
         return lambda vectors: vectors @ power.T
 
     def field(vectors: np.ndarray) -> np.ndarray:
         return vectors.reshape(len(vectors), count, -1)[..., mesh.index]
 
     # For the adjoint, the medium flows the other way.
-    forward, adjoint = propagator(operator, advection), propagator(operator.T, advection[::-1, ::-1])
-    return Linearised(mesh, np.tile(mesh.weights, count), dt * steps, forward, adjoint, field, field)
+    forward = propagator(operator, advection)
+    adjoint = propagator(operator.T, advection[::-1, ::-1])
+    return Linearised(mesh, np.tile(mesh.weights, count), dt * time_steps, forward, adjoint, field, field)
 
 
 def _weak_form(critical: CriticalSolution, mesh: Mesh) -> tuple[scipy.sparse.sparray, scipy.sparse.sparray]:
     """The mass matrix, and L without its advection, on linear elements, for unknowns [variable, node]."""
-    medium, nodes, sparse = medium_of(critical.model), len(mesh.x), scipy.sparse
+    medium = medium_of(critical.model)
+    nodes = len(mesh.x)
+    sparse = scipy.sparse
     # Gauss's rule on elements that are cut at the steps integrates the regular part of the Jacobian exactly.
-    cuts = np.union1d(mesh.x, np.clip([crossing.x for crossing in crossings(critical)], mesh.x[0], mesh.x[-1]))
+    jumps = np.clip([crossing.x for crossing in crossings(critical)], mesh.x[0], mesh.x[-1])
+    cuts = np.union1d(mesh.x, jumps)
     points = (cuts[:-1, None] + np.diff(cuts)[:, None] * _GAUSS).ravel()
-    weights, (owner, basis) = np.repeat(np.diff(cuts) / 2, 2), mesh.locate(points)
-    hats = sparse.csr_array((basis.ravel(), (np.repeat(np.arange(len(points)), 2), mesh.index[owner].ravel())))
+    weights = np.repeat(np.diff(cuts) / 2, 2)
+    owner, basis = mesh.locate(points)
+    rows = np.repeat(np.arange(len(points)), 2)
+    hats = sparse.csr_array((basis.ravel(), (rows, mesh.index[owner].ravel())))  # [point, node]
 
     def weak(factor: np.ndarray | float) -> scipy.sparse.sparray:
         return hats.T @ sparse.diags_array(weights * factor) @ hats
 
     difference = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(nodes - 1, nodes))
     diffusion = sparse.kron(np.diag(medium.padded_diffusion), difference.T @ difference / mesh.sizes[0])
-    regular = sparse.block_array([[weak(f) for f in row] for row in medium.jacobian(state_at(critical, points))])
+    jacobian = medium.jacobian(state_at(critical, points))
+    regular = sparse.block_array([[weak(entry) for entry in row] for row in jacobian])
     mass = sparse.kron(sparse.eye_array(len(medium.variables)), weak(1.0))
     return mass, (regular + delta_terms(critical, mesh) - diffusion).tocsc()

@@ -13,7 +13,9 @@ from ..solver.mesh import Mesh
 from ..values import by_name, frozen, stack
 from .spectrum import Spectrum
 
-EVEN, ODD = 1, -1  # a mode's parity: the factor between its values at -x and x
+# A mode's parity: the factor between its values at -x and x.
+EVEN = 1
+ODD = -1
 _TIE = 1e-9  # of a mode's peak, which decides its sign if it vanishes at the electrode
 
 
@@ -130,27 +132,35 @@ def reflect(values: np.ndarray, parity: np.ndarray | int = EVEN) -> np.ndarray:
 
 def nucleus(model: Model, half: Mesh, state: np.ndarray) -> CriticalSolution:
     """A nucleus from its nodal values on the half line."""
-    mesh, whole = (half, state) if half.dimensions > 1 else (mirrored(half), reflect(state))
-    return CriticalSolution(model, "nucleus", 0.0, by_name(model.variables, whole), mesh)
+    mesh = half
+    if half.dimensions == 1:
+        mesh = mirrored(half)
+        state = reflect(state)
+    return CriticalSolution(model, "nucleus", 0.0, by_name(model.variables, state), mesh)
 
 
 def standing_modes(critical: CriticalSolution, half: Mesh, spectrum: Spectrum, parity: np.ndarray) -> Eigenmodes:
     """A nucleus's modes from fields on the half line. Even ones are positive at 0, and odd ones fall there."""
-    right, left = half.merge(spectrum.right), half.merge(spectrum.left)
+    right = half.merge(spectrum.right)
+    left = half.merge(spectrum.left)
     tie = _TIE * _peaks(right)
     signs = np.where(parity == EVEN, right[:, 0, 0] + tie, -right[:, 0, 1] - tie)
     mesh = half
     if half.dimensions == 1:
-        mesh, right, left = mirrored(half), reflect(right, parity[:, None, None]), reflect(left, parity[:, None, None])
+        mesh = mirrored(half)
+        right = reflect(right, parity[:, None, None])
+        left = reflect(left, parity[:, None, None])
     return _normalised(critical, mesh, Spectrum(spectrum.values, right, left), signs, parity == EVEN)
 
 
 def moving_modes(critical: CriticalSolution, mesh: Mesh, spectrum: Spectrum) -> Eigenmodes:
     """A wave's modes from fields. The second follows the wave's slope, and the others peak upwards."""
-    right, left = mesh.merge(spectrum.right), mesh.merge(spectrum.left)
+    right = mesh.merge(spectrum.right)
+    left = mesh.merge(spectrum.left)
     signs = _peaks(right)
     if len(signs) > 1:
-        signs[1] = right[1, 0] @ (mesh.weights * np.gradient(state_at(critical, mesh.x)[0], mesh.x))
+        slope = np.gradient(state_at(critical, mesh.x)[0], mesh.x)
+        signs[1] = right[1, 0] @ (mesh.weights * slope)
     return _normalised(critical, mesh, Spectrum(spectrum.values, right, left), signs, np.zeros(len(signs), bool))
 
 
@@ -167,6 +177,9 @@ def _normalised(
     right = right / np.where(norms * abs(signs) > 0, norms * np.sign(signs), 1)[:, None, None]
     left = left / np.einsum("jkn,jkn,n->j", left, right, whole_weights(mesh))[:, None, None]
     if not values.imag.any():
-        values, right, left = values.real, right.real, left.real
-    named_right, named_left = (by_name(critical.u, modes.swapaxes(0, 1)) for modes in (right, left))
+        values = values.real
+        right = right.real
+        left = left.real
+    named_right = by_name(critical.u, right.swapaxes(0, 1))
+    named_left = by_name(critical.u, left.swapaxes(0, 1))
     return Eigenmodes(critical, frozen(values), named_right, named_left, mesh, even)

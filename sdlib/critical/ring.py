@@ -24,26 +24,34 @@ def critical_on_a_ring(pulse: CriticalSolution, speed: float) -> Wave:
     """The critical pulse, both of whose ends are at rest. `speed` is the unit of speed."""
     line = mesh_of(pulse)
     mesh = Mesh(line.edges - line.edges[0], DEGREE)
-    return Wave(mesh, state_at(pulse, line.inside()), np.array([pulse.speed / speed, np.log(mesh.edges[-1]), 0]))
+    values = np.array([pulse.speed / speed, np.log(mesh.edges[-1]), 0])
+    return Wave(mesh, state_at(pulse, line.inside()), values)
 
 
 def stable_on_a_ring(found: Survey) -> Wave:
     """The stable pulse, with a tail of lone cells that have recovered when it comes round. It is only a guess."""
-    scales, speed = found.scales, found.criteria.speed
-    cable, margin = launched(found.rescaled(fade=np.inf), _RESOLUTION), _MARGIN * scales.width
+    scales = found.scales
+    speed = found.criteria.speed
+    cable = launched(found.rescaled(fade=np.inf), _RESOLUTION)
+    margin = _MARGIN * scales.width
     while cable.advance(cable.time_limit, brief=True) and (front := cable.evidence["front"]) < _LONGEST * scales.width:
         rear = cable.mesh.x[np.argmax(cable.voltage > scales.height / 2)] - margin
         if front > _LENGTHS * (front - rear):
             break
     else:
         raise NoCriticalSolution(f"{found.medium.label} has fronts, or pulses that are too long to follow.")
-    times, states, _ = leave_alone(found.medium, cable.mesh.interpolate(cable.u, np.array([rear]))[:, 0])
+
+    state_at_rear = cable.mesh.interpolate(cable.u, np.array([rear]))[:, 0]
+    times, states, _ = leave_alone(found.medium, state_at_rear)
     is_recovering = (abs(states - scales.base[:, None]) > _RECOVERED * scales.sizes[:, None]).any(axis=0)
     tail = speed * times[is_recovering].max(initial=0)
+
     # The pulse keeps the cable's own elements, whose degree is lower than the ring's.
-    edges = cable.mesh.edges[(cable.mesh.edges > rear + scales.element / 2) & (cable.mesh.edges < front + 2 * margin)]
+    edges = cable.mesh.edges
+    edges = edges[(edges > rear + scales.element / 2) & (edges < front + 2 * margin)]
     behind = np.geomspace(tail + margin, scales.element, _ELEMENTS_IN_TAIL)
     mesh = Mesh(np.concatenate([-behind, [0], edges - rear]) + behind[0], DEGREE)
+
     x = mesh.inside() - behind[0]
     recovering = [np.interp(-x / speed, times, state) for state in states]
     state = np.where(x < 0, recovering, cable.mesh.interpolate(cable.u, rear + x))

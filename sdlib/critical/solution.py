@@ -20,18 +20,25 @@ from .results import CriticalSolution, nucleus
 from .spectrum import Spectrum, nearest, polish, standing_spectrum
 
 # How small the last Legendre terms must be. Speeds and eigenvalues are far more accurate than these.
-_SMOOTH_NUCLEUS, _SMOOTH_WAVE, _SMOOTH_MODES = 1e-9, 1e-7, 1e-5
-_NUCLEUS_TOLERANCE, _WAVE_TOLERANCE = 1e-9, 1e-8  # of Newton's last step, whose square is the error
+_SMOOTH_NUCLEUS = 1e-9
+_SMOOTH_WAVE = 1e-7
+_SMOOTH_MODES = 1e-5
+# Of Newton's last step, whose square is the error.
+_NUCLEUS_TOLERANCE = 1e-9
+_WAVE_TOLERANCE = 1e-8
 _MOST_ELEMENTS = 600  # a smooth solution needs a tenth of this
-_LEAST_SPEED, _STANDING = 1e-3, 1e-6  # in widths per rise time: worth trying as a wave, and no wave after all
+_LEAST_SPEED = 1e-3  # in widths per rise time: a state that moves faster is worth trying as a wave
+_STANDING = 1e-6  # in the same unit: a solution that is slower is no wave after all
 _REACHES = 3.5  # of a nucleus's mesh, so that its tail falls to about 1e-13
 _PARTS = 3  # of the survey's element, in a nucleus's first mesh
 _DECAYED = 1e-6  # of its height, at the far end: anything more is no localised solution
-_ZERO, _SAME = 1e-4, 1e-5  # in λ1: how near to 0 is the mode of translation, and how near to λ1 is λ1 again
+_ZERO = 1e-4  # in λ1: how near to 0 is the mode of translation
+_SAME = 1e-5  # in λ1: an eigenvalue so near to λ1 is λ1, found again
 _SECOND_SHIFT = 0.6  # in λ1: every real eigenvalue between 0 and λ1 is nearer to this than 0 is
 # A tanh in place of a step is this share of the way to it from rest, and at most this share of the way on to the
 # nucleus's peak. For McKean's a from 0.05 to 0.48, the linear theory then moves by under 1 %.
-_TANH_WIDTH, _TANH_UNDER_PEAK = 1 / 40, 1 / 10
+_TANH_WIDTH = 1 / 40
+_TANH_UNDER_PEAK = 1 / 10
 _BESIDE = 1e-6  # of the firing level: on either side of a step there, and no further than need be
 
 
@@ -64,7 +71,8 @@ def critical_solution(model: Model) -> CriticalSolution:
     mesh = Mesh(closed_form.edges(), DEGREE)
     if closed_form.speed == 0:
         return nucleus(model, mesh, closed_form.profile(mesh.x))
-    u, leading = by_name(model.variables, closed_form.profile(mesh.x)), Spectrum(*closed_form.leading(mesh.inside()))
+    u = by_name(model.variables, closed_form.profile(mesh.x))
+    leading = Spectrum(*closed_form.leading(mesh.inside()))
     return CriticalSolution(model, "front", closed_form.speed, u, mesh, leading)
 
 
@@ -77,7 +85,8 @@ def smooth_survey(model: Model, allows_radial: bool = False) -> Survey:
     if found.medium.has_step:
         remedy = "Use direct simulation"
         if found.medium.is_scalar:  # with more, the search for a wave often loses its way at so steep a tanh
-            voltage, width = model.variables[0], _tanh_width(found.scales)
+            voltage = model.variables[0]
+            width = _tanh_width(found.scales)
             remedy += f", or replace each H({voltage} - a) by (1 + tanh(({voltage} - a)/{width:.2g}))/2"
         raise NoTheory(f"{model!r} has a step in its kinetics, and Newton's method needs them smooth. {remedy}.")
     return found
@@ -95,7 +104,8 @@ def require_upwards(model: Model) -> None:
 
 def _tanh_width(scales: Scales) -> float:
     """So narrow that a tanh in place of each jump leaves the rest state and the nucleus as they are."""
-    medium, kick = scales.medium, scales.kick
+    medium = scales.medium
+    kick = scales.kick
     distances = abs(np.asarray(medium.kinetics.levels) - medium.rest[0])
     width = _TANH_WIDTH * float(distances[distances > 0].min(initial=kick))
     below, above = medium.rates(medium.rest[0] + kick * np.array([[1 - _BESIDE, 1 + _BESIDE]]))[0]
@@ -108,7 +118,8 @@ def _tanh_width(scales: Scales) -> float:
 def radial_nucleus(model: Model, surface: float) -> CriticalSolution:
     """That of the medium beyond an insulating surface, or of all of it if the surface has no radius."""
     found = smooth_survey(model, allows_radial=True)
-    scales, geometry = found.scales, found.medium.geometry
+    scales = found.scales
+    geometry = found.medium.geometry
     _require_leak(scales)
     x, voltage = ball(found, surface)
     even = x[voltage > scales.kick / 2].max() + scales.element
@@ -136,12 +147,14 @@ def _require_leak(scales: Scales) -> None:
 
 def _numerical(model: Model) -> CriticalSolution:
     found = smooth_survey(model)
-    scales, reason = found.scales, "the runs never stayed on the boundary between ignition and failure"
+    scales = found.scales
     far = _REACHES * scales.reach(scales.rise)
     half = Mesh(widening(scales.element / _PARTS, (scales.span + 1) * scales.element, far), DEGREE)
     if found.is_bistable:
         _require_leak(scales)
         return _scalar_nucleus(model, scales, half, first_integral(found, half.inside()))
+
+    reason = "the runs never stayed on the boundary between ignition and failure"
     nucleus_ruled_out = False
     for edge in track_edge(found):
         moving = edge.speed * scales.rise > _LEAST_SPEED * scales.width and edge.front > scales.width
@@ -149,7 +162,8 @@ def _numerical(model: Model) -> CriticalSolution:
             if moving:
                 return _wave(model, scales, edge)
             if edge.peak == 0 and not nucleus_ruled_out:
-                return nucleus(model, *_nucleus(scales, half, edge.mesh.interpolate(edge.state, half.inside())))
+                guess = edge.mesh.interpolate(edge.state, half.inside())
+                return nucleus(model, *_nucleus(scales, half, guess))
         except NotConverged as error:
             reason = str(error)
             nucleus_ruled_out |= isinstance(error, _Unsuitable) and not moving
@@ -194,14 +208,24 @@ def _nucleus(scales: Scales, mesh: Mesh, state: np.ndarray) -> tuple[Mesh, np.nd
         frame = Frame(scales, mesh, "standing")
         state = frame.state(_standing(frame, state))
         _require_size(scales, state)
-        if not (rough := roughness(mesh, state) > _SMOOTH_NUCLEUS).any():
+        rough = roughness(mesh, state) > _SMOOTH_NUCLEUS
+        if not rough.any():
             break
         mesh, state = _refined(mesh, state, rough)
-    if mesh.dimensions > 1:  # its only symmetric modes are the even ones
-        if not (even := standing_spectrum(frame, state, True).values)[0] > 0 > even[1]:
+    _require_critical_nucleus(frame, state)
+    return mesh, mesh.merge(state)
+
+
+def _require_critical_nucleus(frame: Frame, state: np.ndarray) -> None:
+    """Refuse a steady profile that has other than one unstable mode."""
+    scales = frame.scales
+    even = standing_spectrum(frame, state, even=True).values[:3]
+    if frame.mesh.dimensions > 1:  # its only symmetric modes are the even ones
+        if not even[0] > 0 > even[1]:
             raise NoCriticalSolution(f"The radial nucleus of {scales.medium.label} does not have one unstable mode.")
-        return mesh, mesh.merge(state)
-    even, odd = (standing_spectrum(frame, state, symmetry).values[:3] for symmetry in (True, False))
+        return
+
+    odd = standing_spectrum(frame, state, even=False).values[:3]
     if not scales.medium.is_scalar and even[1].real < 0 and odd[0].real > _ZERO * even[0].real > 0:
         # A stimulus at the end of the cable cannot set it drifting, so the boundary leads nowhere else.
         raise NoCriticalSolution(
@@ -210,19 +234,20 @@ def _nucleus(scales: Scales, mesh: Mesh, state: np.ndarray) -> tuple[Mesh, np.nd
         )
     values = np.append(even, odd)
     _require_one_unstable(values[np.argsort(-values.real)], "nucleus")
-    return mesh, mesh.merge(state)
 
 
 def _travelling(frame: Frame, state: np.ndarray, speed: float) -> tuple[np.ndarray, float]:
     """Newton's method for the profile and the speed, with the wave held where the guess has it."""
-    start, unit = frame.vector(state), frame.scales.width / frame.scales.rise
+    start = frame.vector(state)
+    unit = frame.scales.width / frame.scales.rise
     row = np.append(frame.phase(start), 0)
 
     def residual(z: np.ndarray) -> np.ndarray:
         return np.append(frame.residual(z[:-1], unit * z[-1]), row[:-1] @ (z[:-1] - start))
 
     def linearise(z: np.ndarray) -> Bordered:
-        return Bordered(frame.matrix(z[:-1], unit * z[-1]), unit * frame.advection(z[:-1])[:, None], row[None])
+        by_speed = unit * frame.advection(z[:-1])
+        return Bordered(frame.matrix(z[:-1], unit * z[-1]), by_speed[:, None], row[None])
 
     z, _ = newton(residual, linearise, np.append(start, speed / unit), _WAVE_TOLERANCE)
     if not z[-1] > _STANDING:
@@ -249,7 +274,9 @@ def _only_unstable(frame: Frame, matrix: scipy.sparse.csc_array, state: np.ndarr
 
 
 def _wave(model: Model, scales: Scales, edge: EdgeState) -> CriticalSolution:
-    (mesh, state), speed, growth = on_the_line(scales, edge), edge.speed, None
+    mesh, state = on_the_line(scales, edge)
+    speed = edge.speed
+    growth = None
     while True:
         frame = Frame(scales, mesh, "travelling")
         vector, speed = _travelling(frame, state, speed)
@@ -265,6 +292,7 @@ def _wave(model: Model, scales: Scales, edge: EdgeState) -> CriticalSolution:
                 break
         mesh, state = _refined(mesh, state, rough)
     _require_one_unstable(values, "travelling wave")
+
     kind, origin = _landmark(mesh, state[0] - scales.medium.rest[0])
     edges = mesh.edges.copy()
     edges[abs(edges - origin).argmin()] = origin  # so that it is a node
@@ -278,8 +306,12 @@ def _landmark(mesh: Mesh, height: np.ndarray) -> tuple[str, float]:
     """A pulse and its peak, or a front and where it has half its height."""
     nodal = mesh.merge(height)
     if nodal[0] < nodal.max() / 2:
-        kind, field, node = "pulse", mesh.slopes(height), int(nodal.argmax())
+        kind = "pulse"
+        field = mesh.slopes(height)
+        node = int(nodal.argmax())
     else:
-        kind, field, node = "front", height - nodal.max() / 2, int(np.flatnonzero(nodal > nodal.max() / 2)[-1])
+        kind = "front"
+        field = height - nodal.max() / 2
+        node = int(np.flatnonzero(nodal > nodal.max() / 2)[-1])
     ends = mesh.x[[node - 1, node + 1]]
     return kind, scipy.optimize.brentq(lambda x: mesh.interpolate_broken(field, np.array([x]))[0], *ends)

@@ -14,9 +14,11 @@ from .newton import decompose
 
 _MOST_DENSE = 4000  # unknowns in a dense eigenproblem, which then takes about a minute
 SIMULATE = "Use direct simulation."  # the remedy for a problem whose size the user has not chosen
-_SPARE_VECTORS, _RESTARTS = 56, 20  # of Arnoldi's method: enough for modes that stand out, and quick to give up others
+_SPARE_VECTORS = 56  # of Arnoldi's method: enough for modes that stand out
+_RESTARTS = 20  # few, so that it is quick to give up the others
 _ARNOLDI_TOLERANCE = 1e-8  # the values are only guesses, for `polish`
-_OFFSET, _ITERATIONS = 1e-7, 5  # of the shift, in λ1, lest the matrix be singular; each then gains several digits
+_OFFSET = 1e-7  # of inverse iteration's shift, in λ1, lest the matrix be singular
+_ITERATIONS = 5  # with so near a shift, each gains several digits
 _SQUARED_WAVENUMBERS = np.append(0, np.geomspace(1e-4, 1e6, 60))  # in fronts: from uniform to all but infinite
 
 
@@ -46,15 +48,18 @@ def standing_spectrum(frame: Frame, state: np.ndarray, even: bool, remedy: str =
     free[frame.place[:, 0, 0]] = even
     root = np.sqrt(frame.mass[free])
     matrix = frame.matrix(frame.vector(state), 0.0).toarray()[np.ix_(free, free)] / np.outer(root, root)
+
     if len(state) == 1:
         values, vectors = scipy.linalg.eigh(matrix, driver="evd")
         duals = vectors.T
     else:
         values, vectors = np.linalg.eig(matrix)
         duals = np.linalg.inv(vectors)
+
     order = np.argsort(-values.real, kind="stable")
     right, left = np.zeros((2, len(values), frame.size), dtype=vectors.dtype)
-    right[:, free], left[:, free] = vectors.T[order] / root, duals[order] / root
+    right[:, free] = vectors.T[order] / root
+    left[:, free] = duals[order] / root
     return Spectrum(values[order], frame.right_mode(right), frame.left_mode(left))
 
 
@@ -74,20 +79,29 @@ def nearest(frame: Frame, matrix: scipy.sparse.csc_array, shift: float, count: i
 
 def polish(frame: Frame, matrix: scipy.sparse.csc_array, guesses: np.ndarray) -> Spectrum:
     """The eigenvalue nearest to each guess, and its modes, by inverse iteration."""
-    found = []
-    for guess in guesses if guesses.imag.any() else guesses.real:
-        factors = decompose(matrix - (guess + _OFFSET * abs(guesses[0])) * scipy.sparse.diags_array(frame.mass))
+    if not guesses.imag.any():
+        guesses = guesses.real
+    values = []
+    right_modes = []
+    left_modes = []
+    for guess in guesses:
+        shift = guess + _OFFSET * abs(guesses[0])
+        factors = decompose(matrix - shift * scipy.sparse.diags_array(frame.mass))
         right = left = np.random.default_rng(0).standard_normal(frame.size).astype(guess.dtype)
         for _ in range(_ITERATIONS):
-            right, left = factors.solve(frame.mass * right), factors.solve(frame.mass * left, trans="T")
-            right, left = right / abs(right).max(), left / abs(left).max()
-        value = left @ (matrix @ right) / (left @ (frame.mass * right))
-        found.append((value, frame.right_mode(right), frame.left_mode(left)))
-    return Spectrum(*map(np.array, zip(*found, strict=True)))
+            right = factors.solve(frame.mass * right)
+            left = factors.solve(frame.mass * left, trans="T")
+            right = right / abs(right).max()
+            left = left / abs(left).max()
+        values.append(left @ (matrix @ right) / (left @ (frame.mass * right)))
+        right_modes.append(frame.right_mode(right))
+        left_modes.append(frame.left_mode(left))
+    return Spectrum(np.array(values), np.array(right_modes), np.array(left_modes))
 
 
 def continuum_edge(scales: Scales, states: np.ndarray) -> float:
     """The largest real part in the continuous spectrum of uniform `states` [variable, which]."""
-    spread, squares = np.diag(scales.medium.padded_diffusion), _SQUARED_WAVENUMBERS / scales.width**2
+    spread = np.diag(scales.medium.padded_diffusion)
+    squares = _SQUARED_WAVENUMBERS / scales.width**2
     slopes = np.moveaxis(scales.medium.jacobian(states), -1, 0)
     return float(np.linalg.eigvals(slopes[:, None] - squares[:, None, None] * spread).real.max())

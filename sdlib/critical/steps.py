@@ -32,25 +32,30 @@ def mean_slope(mesh: Mesh, values: np.ndarray, x: float) -> np.ndarray:
 
 def crossings(critical: CriticalSolution) -> Iterator[Crossing]:
     """Every crossing on the whole line."""
-    medium, mesh, voltage = medium_of(critical.model), mesh_of(critical), next(iter(critical.u.values()))
+    medium = medium_of(critical.model)
+    mesh = mesh_of(critical)
+    voltage = next(iter(critical.u.values()))
 
     def excess(x: float, level: float) -> float:
         return state_at(critical, np.array([x]))[0, 0] - level
 
     for step, level in enumerate(medium.kinetics.levels):
         for i in np.flatnonzero(np.diff(voltage > level)).tolist():
-            x = scipy.optimize.brentq(excess, *mesh.x.take([i - 1, i + 2], mode="clip"), (level,), xtol=1e-15)
+            low, high = mesh.x.take([i - 1, i + 2], mode="clip")
+            x = scipy.optimize.brentq(excess, low, high, (level,), xtol=1e-15)
             state = state_at(critical, np.array([x]))[:, 0]
             yield Crossing(x, state, medium.jumps(state)[step], float(mean_slope(mesh, voltage, x)))
 
 
 def delta_terms(critical: CriticalSolution, mesh: Mesh) -> scipy.sparse.csc_array:
     """The weak form of the delta functions in the Jacobian, for unknowns ordered [variable, node]."""
-    count, nodes = len(critical.u), len(mesh.x)
+    count = len(critical.u)
+    nodes = len(mesh.x)
     total = scipy.sparse.csc_array((count * nodes, count * nodes))
     for x, _, jump, slope in crossings(critical):
         if mesh.edges[0] < x < mesh.edges[-1]:
             (owner,), (basis,) = mesh.locate(np.array([x]))
             point = scipy.sparse.csc_array((basis, (mesh.index[owner], 0 * mesh.index[owner])), shape=(nodes, 1))
-            total += scipy.sparse.kron(np.outer(jump, np.eye(count)[0]) / abs(slope), point @ point.T)
+            strengths = np.outer(jump, np.eye(count)[0]) / abs(slope)  # only the voltage's column has any
+            total += scipy.sparse.kron(strengths, point @ point.T)
     return total

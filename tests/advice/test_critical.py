@@ -38,7 +38,8 @@ def test_a_step_becomes_a_tanh_of_the_width_named(a):
 
 
 def test_a_step_in_a_sheet_becomes_a_tanh():
-    sheet, electrode = m.mckean(0.3).with_geometry(dimensions=2), sd.Electrode.region(1)
+    sheet = m.mckean(0.3).with_geometry(dimensions=2)
+    electrode = sd.Electrode.region(1)
     with pytest.raises(sd.NoCriticalSolution, match="direct simulation") as caught:
         sd.newton_theory(sheet, [1], electrode=electrode)
     assert isinstance(caught.value, sd.InputError)

@@ -79,7 +79,8 @@ def test_a_critical_pulse_bound_to_a_full_one_is_not_the_critical_solution(beta,
 
 @pytest.mark.parametrize("model", ALL, ids=repr)
 def test_modes_are_biorthonormal_and_the_second_is_the_slope(model):
-    critical, voltage = sd.critical_solution(model), model.variables[0]
+    critical = sd.critical_solution(model)
+    voltage = model.variables[0]
     modes = sd.eigenmodes(critical, 2)
     np.testing.assert_allclose(gram(modes), np.eye(2), atol=1e-8)
     slope = (critical.at(modes.x + 1e-6)[voltage] - critical.at(modes.x - 1e-6)[voltage]) / 2e-6
@@ -131,10 +132,8 @@ def test_other_than_one_unstable_eigenvalue_is_refused(values):
 
 def test_a_second_unstable_eigenvalue_of_a_wave_is_seen():
     pulse = sd.critical_solution(sd.models.fhn())
-    frame, state = (
-        Frame(survey_of(pulse.model).scales, mesh_of(pulse), "travelling"),
-        state_at(pulse, mesh_of(pulse).inside()),
-    )
+    frame = Frame(survey_of(pulse.model).scales, mesh_of(pulse), "travelling")
+    state = state_at(pulse, mesh_of(pulse).inside())
     matrix = frame.matrix(frame.vector(state), pulse.speed)
     assert _only_unstable(frame, matrix, state) == pytest.approx(reference.FHN_PULSE[0.05][1], rel=1e-5)
     with pytest.raises(sd.NotConverged, match="unstable eigenvalues"):
@@ -158,7 +157,8 @@ def test_a_second_unstable_eigenvalue_of_a_wave_is_seen():
     ids=repr,
 )
 def test_pulses_of_other_models_solve_their_equation(model):
-    pulse, h = sd.critical_solution(model), 1e-3
+    pulse = sd.critical_solution(model)
+    h = 1e-3
     x = np.linspace(-1, 1, 9)
     behind, here, ahead = (np.array([*pulse.at(x + step).values()]) for step in (-h, 0, h))
     diffusion = np.array([[model.diffusion.get(name, 0)] for name in model.variables])
@@ -177,7 +177,9 @@ def test_a_pulses_stable_mode_solves_its_equation():
     model = sd.Model(sd.models.fhn().kinetics, sd.models.fhn().parameters, diffusion={"u": 1, "v": 0.5})
     pulse = sd.critical_solution(model)
     modes = sd.eigenmodes(pulse, 3)
-    rate, x, mode = modes.eigenvalues[2], modes.x, np.array([values[2] for values in modes.right.values()])
+    rate = modes.eigenvalues[2]
+    x = modes.x
+    mode = np.array([values[2] for values in modes.right.values()])
     # In weak form: the derivatives go onto a Gaussian.
     probe = np.exp(-(x**2) / 18) * modes.weights
     transport = np.array([[1], [0.5]]) * (x**2 / 81 - 1 / 9) + pulse.speed * x / 9
