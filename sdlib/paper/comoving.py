@@ -96,26 +96,42 @@ def comoving_run(
         method: the grid, on -length < ξ < length.
     """
     require_theory(model)
-    found, method, frames = survey_of(model), method or Galerkin(), as_times(times)
+    found = survey_of(model)
+    method = method or Galerkin()
+    frames = as_times(times)
     instance("method", method, Galerkin, "sd.Galerkin(dx=0.1, length=20)")
-    medium, rest, pin = found.medium, found.medium.rest, finite("pin", pin)
+    medium = found.medium
+    rest = found.medium.rest
+    pin = finite("pin", pin)
     if found.obstacle or medium.is_scalar or found.scales.polarity < 0:
         raise NoCriticalSolution(f"{model!r} has no moving critical solution to follow. Use simulate.")
     if not rest[0] < pin < rest[0] + positive("strength", strength):
         raise InputError(f"Give a pin between the rest voltage {rest[0]:g} and the top of the block.")
+
     mesh, dt = window(method, found.scales, found.criteria.speed)
-    grid, u = uniform_grid(medium, mesh.sizes[0], dt, len(mesh.x)), workspace(medium.kinetics.inputs, len(mesh.x))
-    scheme, state = theta_scheme(medium, rest, grid, method.theta), u[: len(rest), : grid.nodes]
+    grid = uniform_grid(medium, mesh.sizes[0], dt, len(mesh.x))
+    u = workspace(medium.kinetics.inputs, len(mesh.x))
+    scheme = theta_scheme(medium, rest, grid, method.theta)
+    state = u[: len(rest), : grid.nodes]
     check_frames(len(frames), state.size)
     state[:] = rest[:, None]
     # Each node takes the block's mean over its own cell, so that the block has the right area.
-    state[0] += strength * np.clip((positive("extent", extent) - abs(mesh.x + extent)) / grid.dx + 1 / 2, 0, 1)
-    taken, place, speed, evidence, history = 0, 0.0, 0.0, np.zeros(1, EVIDENCE), []
+    depth_in_block = positive("extent", extent) - abs(mesh.x + extent)
+    state[0] += strength * np.clip(depth_in_block / grid.dx + 1 / 2, 0, 1)
+
+    taken = 0
+    place = 0.0
+    speed = 0.0
+    evidence = np.zeros(1, EVIDENCE)
+    history = []
     criteria = found.criteria.with_patience(patience_of(method))
     for time in frames:
-        while (steps := min(round(time / dt) - taken, _BATCH)) and not np.isnan(speed):
-            moved, speed = comoving_steps(grid, scheme, u, rest, pin, steps)
-            taken, place = taken + steps, place + moved
+        due = round(time / dt)
+        while taken != due and not np.isnan(speed):
+            batch = min(due - taken, _BATCH)
+            moved, speed = comoving_steps(grid, scheme, u, rest, pin, batch)
+            taken += batch
+            place += moved
         if np.isnan(speed):
             break
         watch = Watch(criteria, mesh.x + place, mesh.weights, criteria.barrier(mesh.x))
@@ -126,8 +142,10 @@ def comoving_run(
             "The pin was lost before the first frame. If the front has died by then, give an earlier time. "
             "If not, use a shorter dt, or a pin lower on the front."
         )
+
     t, speeds, states = map(frozen, zip(*history, strict=True))
+    squared_changes = (np.diff(states, axis=0) ** 2).sum(axis=1) @ mesh.weights
     with np.errstate(invalid="ignore"):  # two frames may fall on one step
-        motion = np.append(np.nan, (np.diff(states, axis=0) ** 2).sum(axis=1) @ mesh.weights / np.diff(t) ** 2)
+        motion = np.append(np.nan, squared_changes / np.diff(t) ** 2)
     named = by_name(model.variables, states.swapaxes(0, 1))
     return ComovingRun(frozen(mesh.x), t, named, speeds, frozen(motion), OUTCOMES[evidence["verdict"][0]])

@@ -93,16 +93,24 @@ def restitution(model: Model, longest: float | None = None) -> Restitution:
     found = smooth_survey(model)
     family = Family(found.scales, found.criteria.speed)
     end = _LONGEST * found.scales.width if longest is None else positive("longest", longest)
+
     try:
-        curve, current = _with_two_ends(continue_to_pulses(family, end)), family.current
+        curve = _with_two_ends(continue_to_pulses(family, end))
+        current = family.current
     except (NoCriticalSolution, NotConverged):
-        curve, current = _with_two_ends(family.both_ways(stable_on_a_ring(found), end)), np.nan
+        curve = _with_two_ends(family.both_ways(stable_on_a_ring(found), end))
+        current = np.nan
+
     fast = np.arange(len(curve)) >= curve[:, PERIOD].argmin()
     if curve[0, PERIOD] < np.log(end):  # the critical pulse, if there is one, lies on a branch of its own
         with contextlib.suppress(NoCriticalSolution):
-            slow = family.both_ways(critical_on_a_ring(critical_solution(model), family.speed), end)
-            curve, fast = np.vstack([slow, curve]), np.append(np.zeros(len(slow), bool), fast)
-    periods, speeds = np.exp(curve[:, PERIOD]), family.speed * curve[:, SPEED]
+            pulse = critical_on_a_ring(critical_solution(model), family.speed)
+            slow = family.both_ways(pulse, end)
+            curve = np.vstack([slow, curve])
+            fast = np.append(np.zeros(len(slow), bool), fast)
+
+    periods = np.exp(curve[:, PERIOD])
+    speeds = family.speed * curve[:, SPEED]
     return Restitution(frozen(periods), frozen(speeds), frozen(fast), float(current))
 
 

@@ -24,7 +24,8 @@ def march(L: Linearised, V: np.ndarray, tolerance: float) -> tuple[np.ndarray, n
     """
     history: list[np.ndarray] = []
     while not _settled(history, tolerance):
-        previous, λ = V, np.empty(len(V))
+        previous = V
+        λ = np.empty(len(V))
         # Solve the initial value problems: V ← exp(L T) V.
         V = L.forward(V)
         for k in range(len(V)):
@@ -47,9 +48,11 @@ def march_both_ways(L: Linearised, V: np.ndarray, W: np.ndarray, tolerance: floa
     """
     history: list[np.ndarray] = []
     while not _settled(history, tolerance):
-        previous, λ = V, np.empty(len(V))
+        previous = V
+        λ = np.empty(len(V))
         # Solve the initial value problems, for L and for its adjoint.
-        V, W = L.forward(V), L.adjoint(W)
+        V = L.forward(V)
+        W = L.adjoint(W)
         for k in range(len(V)):
             # Biorthogonalise: twice, as one pass leaves rounding errors.
             for _ in range(2):
@@ -102,25 +105,32 @@ def march_eigenmodes(
     """
     instance("critical", critical, CriticalSolution, "the result of critical_solution(model)")
     require_theory(critical.model)
-    count, tolerance = whole("count", count, _MOST_MODES), positive("tolerance", tolerance)
+    count = whole("count", count, _MOST_MODES)
+    tolerance = positive("tolerance", tolerance)
     usual = natural_interval(critical)
     time = usual if interval is None else positive("interval", interval)
     if not usual / _MOST_ITERATIONS <= time <= _LONGEST * usual:  # a shorter one seems to settle by never moving
         raise InputError(f"interval = {time:g} is too far from this model's time scale, {usual:.3g}. Leave it out.")
-    medium, is_moving = medium_of(critical.model), critical.kind != "nucleus"
+
+    medium = medium_of(critical.model)
+    is_moving = critical.kind != "nucleus"
     if is_moving and medium.has_step:
         L = by_splitting(critical, method or Galerkin(), time)
     elif method is None:
         L = on_own_mesh(critical, time)
     else:
         raise InputError("method= applies only to a front with steps. Others are marched on their own mesh.")
+
     start = np.random.default_rng(0).standard_normal((len(L.mass), count)).T
     if medium.is_scalar:
         history, right = march(L, start, tolerance)
         left = right
     else:
         history, right, left = march_both_ways(L, start, start, tolerance)
+
     spectrum = Spectrum(history[-1], L.right_mode(right), L.left_mode(left))
-    even = np.full(count, EVEN)
-    modes = moving_modes(critical, L.mesh, spectrum) if is_moving else standing_modes(critical, L.mesh, spectrum, even)
+    if is_moving:
+        modes = moving_modes(critical, L.mesh, spectrum)
+    else:
+        modes = standing_modes(critical, L.mesh, spectrum, np.full(count, EVEN))
     return dataclasses.replace(modes, history=frozen(history))

@@ -21,7 +21,8 @@ _NO_DIP = "The run never lingered, so it is far from the threshold. Find that wi
 
 def shoot(cable: Cable) -> tuple[list[float], list[float], Snapshot]:
     """Algorithm 1. The times, S(t) at each, and the state that moved most slowly."""
-    t, S = [], []
+    t = []
+    S = []
     # 1. Solve for u(x, t), on a cable that has the threshold stimulus.
     for now, u_t in motion_while_open(cable):
         # 2. S(t) = ∫ u_t² dx.
@@ -63,12 +64,16 @@ def shoot_nucleus(model: Model, strength: float, duration: float, *, method: Met
     Raises:
         NotConverged: S has no dip, so the run never lingered at a stationary state.
     """
-    stimulus, level, scheme = Stimulus(RECTANGLE, duration), positive("The strength", strength), as_method(method)
+    stimulus = Stimulus(RECTANGLE, duration)
+    level = positive("The strength", strength)
+    scheme = as_method(method)
     require_theory(model)
     found = survey_of(model)
     found.require_wave(InputError)
     if not found.is_bistable:
         raise InputError(f"Shooting needs a bistable model of one variable, not {model!r}. Use critical_solution.")
     require_upwards(model)
-    times, motion, slowest = shoot(started_cable(found, stimulus, level, None, scheme))
+
+    cable = started_cable(found, stimulus, level, None, scheme)
+    times, motion, slowest = shoot(cable)
     return Shot(frozen(times), frozen(motion), float(slowest.t), nucleus(model, slowest.mesh, slowest.u))

@@ -19,7 +19,8 @@ def test_shooting_and_marching_find_the_nucleus_and_its_mode(model, grid, tolera
     shot = sd.shoot_nucleus(model, sd.threshold(model, 1.5, method=grid).lower, 1.5, method=grid)
     exact = sd.critical_solution(model)
     np.testing.assert_allclose(shot.critical.u["u"], exact.at(shot.critical.x)["u"], atol=5e-4)
-    marched, modes = sd.march_eigenmodes(shot.critical, 1), sd.eigenmodes(exact)
+    marched = sd.march_eigenmodes(shot.critical, 1)
+    modes = sd.eigenmodes(exact)
     assert marched.eigenvalues[0] == pytest.approx(modes.eigenvalues[0], rel=tolerance)
     assert sd.linear_theory(marched, [3]).strengths == pytest.approx(
         sd.linear_theory(exact, [3]).strengths, rel=tolerance
@@ -33,7 +34,8 @@ def test_a_shot_far_from_the_threshold_is_refused():
 
 def test_biorthogonal_marching_agrees_with_arnoldi():
     pulse = sd.critical_solution(sd.models.fhn())
-    marched, direct = sd.march_eigenmodes(pulse, tolerance=1e-10), sd.eigenmodes(pulse)
+    marched = sd.march_eigenmodes(pulse, tolerance=1e-10)
+    direct = sd.eigenmodes(pulse)
     assert marched.eigenvalues == pytest.approx(direct.eigenvalues, abs=1e-5)
     np.testing.assert_allclose(marched.left["u"], direct.left["u"], atol=1e-4)
     np.testing.assert_allclose(marched.right["v"], direct.right["v"], atol=1e-5)
@@ -70,7 +72,8 @@ def test_restitution_needs_a_smooth_pulse(model):
 
 
 def test_the_comoving_front_has_two_fates():
-    grid, times = sd.Galerkin(dx=0.1, length=20), np.arange(0, 600, 4)
+    grid = sd.Galerkin(dx=0.1, length=20)
+    times = np.arange(0, 600, 4)
     weak, strong = (
         sd.comoving_run(sd.models.ina(), reference.INA_BLOCK * f, 1.5, times, method=grid) for f in (0.999, 1.001)
     )
@@ -89,10 +92,12 @@ def test_patience_lengthens_the_comoving_fronts_wait_for_a_verdict():
 
 def test_the_split_linearisation_is_of_second_order():
     front = sd.critical_solution(sd.models.ina())
-    exact, steps = sd.eigenmodes(front), np.log(2) / front.speed / np.array([10, 20])
+    exact = sd.eigenmodes(front)
+    steps = np.log(2) / front.speed / np.array([10, 20])
     marched = [sd.march_eigenmodes(front, method=sd.Galerkin(dx=dx, length=20)) for dx in steps]
     assert order(steps, [m.eigenvalues[0] - exact.eigenvalues[0] for m in marched]) == pytest.approx(2, abs=0.2)
-    ours, theirs = marched[-1].left["E"][0], np.interp(marched[-1].x, exact.x, exact.left["E"][0])
+    ours = marched[-1].left["E"][0]
+    theirs = np.interp(marched[-1].x, exact.x, exact.left["E"][0])
     np.testing.assert_allclose(ours / ours.max(), theirs / theirs.max(), atol=0.02)
 
 
@@ -102,9 +107,11 @@ def test_marching_keeps_the_second_mode_apart_from_the_first():
 
 
 def test_the_hopf_current_makes_a_ripple_neutral():
-    curve, model = sd.restitution(sd.models.fhn()), sd.models.fhn()
+    curve = sd.restitution(sd.models.fhn())
+    model = sd.models.fhn()
     u = brentq(lambda u: model.rates([u, 0.37 * u])[0] + curve.hopf_current, 0, 0.3)
-    c, slope = survey_of(model).criteria.speed, model.jacobian([u, 0.37 * u])[0, 0]
+    c = survey_of(model).criteria.speed
+    slope = model.jacobian([u, 0.37 * u])[0, 0]
     exponents = np.roots(np.polyadd(np.polymul([1, c, slope], [c, -0.01]), [0.01 * 0.37]))
     ripple = exponents[exponents.imag.argmax()]
     assert abs(ripple.real) < 1e-6 * ripple.imag
