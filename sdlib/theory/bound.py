@@ -26,27 +26,32 @@ def mornev_bound(model: Model) -> float:
     """
     require_theory(model)
     found = survey_of(model)
-    medium, rest = found.medium, found.medium.rest[0]
+    medium = found.medium
+    rest = found.medium.rest[0]
     if not medium.is_scalar:
         raise InputError(f"Mornev's bound holds for one variable, and {model!r} has {len(medium.variables)}.")
     found.require_wave()
-    sign, kick, height = found.scales.polarity, found.scales.kick, found.scales.height
-    steps = sign * (medium.kinetics.levels - rest)
+
+    sign = found.scales.polarity
+    kick = found.scales.kick
+    height = found.scales.height
+    jumps = sign * (medium.kinetics.levels - rest)
 
     def rate(v: np.ndarray | float) -> np.ndarray:
         return sign * medium.rates([rest + sign * v])[0]
 
     def area(low: float, high: float) -> float:
-        inside = steps[(low < steps) & (steps < high)]
+        inside = jumps[(low < jumps) & (jumps < high)]
         return scipy.integrate.quad(rate, low, high, points=inside, **_QUADRATURE)[0]
 
     # The integral has its extremes where f changes sign.
     v = np.geomspace(_NEAR * kick, height, _POINTS, endpoint=False)
-    crossings = np.flatnonzero(np.diff(rate(v) > 0))
-    zeros = [
-        scipy.optimize.bisect(lambda x: (rate(x) > 0) - 0.5, v[i], v[i + 1], xtol=math.ulp(kick)) for i in crossings
-    ]
-    depth = deepest = 0.0
+    zeros = []
+    for i in np.flatnonzero(np.diff(rate(v) > 0)):
+        zeros.append(scipy.optimize.bisect(lambda x: (rate(x) > 0) - 0.5, v[i], v[i + 1], xtol=math.ulp(kick)))
+
+    depth = 0.0
+    deepest = 0.0
     for low, high in itertools.pairwise([0.0, *zeros]):
         depth -= area(low, high)
         if depth < 0:

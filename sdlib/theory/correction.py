@@ -25,21 +25,34 @@ from .linear import Subject, modes_under, shift_equation, width_of
 
 _HORIZON = 6  # in 1/λ1, after the stimulus: what is still unlike û by then counts for e^-6 of itself
 _LONGEST = 30  # in 1/λ1. Beyond that, free and forced are so large that their sum is lost to rounding.
-_TIME_STEP, _DEGREE, _LINEAR_PARTS = 0.05, 6, 48  # in 1/λ1; of elements; and of each, with a step
+_DT = 0.05  # in 1/λ1: short enough for `_GRID_ERROR`
+_DEGREE = 6  # of the elements: high enough for the same
+_LINEAR_PARTS = 48  # into which each is cut if the kinetics jump, which needs linear elements
 _HEADROOM = 100  # times a passive cable's threshold, which a brief pulse can need: the mesh is graded for it
 _GRID_ERROR = 3e-3  # more than the time step and the mesh were seen to leave between them
-_STEP_ERROR = 1e-2  # with a step in the kinetics the last per cent comes slowly, as its place moves from node to node
-_BESIDE = 1e-4  # of an element: two nodes so near to a step give û's slope there, which weighs the delta function
+_JUMP_ERROR = 1e-2  # with a jump in the kinetics the last per cent comes slowly, as its place moves from node to node
+_BESIDE = 1e-4  # of an element: two nodes so near to a jump give û's slope there, which weighs the delta function
 _TRUSTED = 0.5  # of û's height: a step is damped to this, since the kinetics are far from linear over more
 _RATIOS = (1 / 3, 1.3)  # of a strength to the one before, within which the next step is far better
 _SLIDE = 1 / 4  # of W1's width: the furthest that û is moved in one step, which its slope can stand for
-_MOST_STEPS, _MOST_DAMPED = 20, 25  # six steps reach the grid's error, and few that converge damp over a dozen
+_MOST_STEPS = 20  # six reach the grid's error
+_MOST_DAMPED = 25  # few sequences that converge damp over a dozen steps
 
 
 class _Step(NamedTuple):
+    """One step of Newton's method."""
+
     strength: float
     doubt: float  # the relative change in it, if all that is still unlike û at the end were the unstable mode
     is_whole: bool  # it needed no damping, and a stronger current would have left more of the unstable mode
+
+
+class _Point(NamedTuple):
+    """What is found for one duration, in the order that `assemble` takes."""
+
+    strength: float
+    remark: str
+    error: float
 
 
 def newton_theory(
@@ -78,7 +91,9 @@ def newton_theory(
     """
     if isinstance(steps, bool):  # `whole` lets one pass, as the released counts must
         raise InputError(f"steps must be a whole number, not {steps!r}.")
-    times, pulse, steps = as_durations(durations), as_waveform(waveform), whole("steps", steps, _MOST_STEPS, least=0)
+    times = as_durations(durations)
+    pulse = as_waveform(waveform)
+    steps = whole("steps", steps, _MOST_STEPS, least=0)
     modes, shape = modes_under(model, electrode)
     critical = modes.critical
     has_step = survey_of(critical.model).medium.has_step
@@ -88,30 +103,30 @@ def newton_theory(
             "Use linear_theory or direct simulation."
         )
 
-    def point(duration: float) -> tuple[float, str, float]:
+    grid_error = _JUMP_ERROR if has_step else _GRID_ERROR
+
+    def point(duration: float) -> _Point:
         stimulus = Stimulus(pulse, duration, shape=shape)
         try:
             cable = _cable(modes, stimulus)
         except NotConverged as error:
-            return math.nan, str(error), math.nan
-        for places in _paths(modes, cable.times, stimulus.flows_until(), (duration, pulse, electrode)):
+            return _Point(math.nan, str(error), math.nan)
+        for places in _paths(modes, cable.times, stimulus.flows_until(), duration, pulse, electrode):
             with contextlib.suppress(NotConverged):
                 sequence = _steps(modes, cable, places)
-                if steps > 0:
-                    return _converge(sequence, steps, _STEP_ERROR if has_step else _GRID_ERROR)
-                if (strength := next(sequence).strength) > 0:
-                    return strength, "", math.inf
-                return math.inf, "The waveform pushes the unstable mode away from ignition.", math.inf
-        return math.nan, "Newton's method does not settle on a positive strength. Use direct simulation.", math.nan
+                return _converge(sequence, steps, grid_error) if steps > 0 else _step_zero(sequence)
+        remark = "Newton's method does not settle on a positive strength. Use direct simulation."
+        return _Point(math.nan, remark, math.nan)
 
-    return assemble(f"Newton theory, step {steps}", units_with(shape, critical.model.units), times, map(point, times))
+    units = units_with(shape, critical.model.units)
+    return assemble(f"Newton theory, step {steps}", units, times, map(point, times))
 
 
 def _paths(
-    modes: Eigenmodes, times: np.ndarray, end: float, given: tuple[float, Waveform, Electrode | None]
+    modes: Eigenmodes, times: np.ndarray, end: float, duration: float, waveform: Waveform, electrode: Electrode | None
 ) -> Iterator[np.ndarray]:
     """Where û is at each time in step 0, in the order to be tried. The current stops at `end`."""
-    speed, (duration, waveform, electrode) = modes.critical.speed, given
+    speed = modes.critical.speed
     if modes.critical.kind != "front":  # near the threshold a pulse lingers on the electrode, and sets off late
         lingering = np.maximum(speed * (times - end) - width_of(modes), 0)
         yield lingering
@@ -122,44 +137,75 @@ def _paths(
             yield speed * times + shift
 
 
-def _converge(sequence: Iterator[_Step], steps: int, grid_error: float) -> tuple[float, str, float]:
-    """The strength after so many trusted steps in a row, no remark, and its error, judged by one more."""
-    strengths = [(first := next(sequence).strength)]
+def _step_zero(sequence: Iterator[_Step]) -> _Point:
+    """It has no estimate of its error."""
+    strength = next(sequence).strength
+    if strength > 0:
+        return _Point(strength, "", math.inf)
+    return _Point(math.inf, "The waveform pushes the unstable mode away from ignition.", math.inf)
+
+
+def _converge(sequence: Iterator[_Step], steps: int, grid_error: float) -> _Point:
+    """The strength after so many trusted steps in a row, and its error, judged by one more."""
+    first = next(sequence).strength
+    strengths = [first]
     for strength, doubt, is_whole in itertools.islice(sequence, _MOST_DAMPED + steps):
         is_trusted = is_whole and strength > 0 and _RATIOS[0] < strength / strengths[-1] < _RATIOS[1]
-        strengths = [*strengths, strength] if is_trusted else [strength]
-        if len(strengths) > steps + 1:
-            before, result, after = strengths[-3:]
-            last, following = abs(before / result - 1), abs(result / after - 1)
-            if following < max(last / 2, grid_error):
-                # The steps to come add up to less than the next. That may be small by chance, so it counts as at
-                # least the square of the last. Where the kinetics soak up a brief current, the strength outgrows
-                # step 0, and it is the more sensitive to the grid.
-                return result, "", max(2 * following, last**2) + 2 * doubt + grid_error * max(1, result / abs(first))
+        if not is_trusted:
+            strengths.clear()
+        strengths.append(strength)
+        if len(strengths) <= steps + 1:
+            continue
+
+        before, result, after = strengths[-3:]
+        last_change = abs(before / result - 1)
+        next_change = abs(result / after - 1)
+        if next_change < max(last_change / 2, grid_error):
+            # The steps to come add up to less than the next. That may be small by chance, so it counts as at least
+            # the square of the last.
+            from_stopping = max(2 * next_change, last_change**2)
+            from_horizon = 2 * doubt
+            # Where the kinetics soak up a brief current, the strength outgrows step 0, and it is the more sensitive
+            # to the grid.
+            from_grid = grid_error * max(1, result / abs(first))
+            return _Point(result, "", from_stopping + from_horizon + from_grid)
     raise NotConverged("Newton's method did not settle.")
 
 
 def _steps(modes: Eigenmodes, cable: LinearCable, places: np.ndarray) -> Iterator[_Step]:
     """Step 0, and then each of the others."""
-    critical, growth, width = modes.critical, modes.eigenvalues[0].real, width_of(modes)
-    x, times, mesh, profile = cable.mesh.x, cable.times, mesh_of(critical), stack(critical.u)
+    critical = modes.critical
+    growth = modes.eigenvalues[0].real
+    width = width_of(modes)
+    x = cable.mesh.x
+    times = cable.times
+    mesh = mesh_of(critical)
+    profile = stack(critical.u)
+
     distinct, which = np.unique(places, return_inverse=True)
-    reference, place = state_at(critical, x - distinct[:, None]).swapaxes(0, 1)[which], places[-1]
+    reference = state_at(critical, x - distinct[:, None]).swapaxes(0, 1)[which]
+    place = places[-1]
+
     # Early on, a brief current drives the electrode far beyond û, and rightly.
     height = profile[0].max() - cable.medium.rest[0]
-    trusted = _TRUSTED * height * (1 + 1 / (growth * np.maximum(times, np.diff(times).min())))
+    elapsed = np.maximum(times, np.diff(times).min())
+    trusted = _TRUSTED * height * (1 + 1 / (growth * elapsed))
+
     while True:
         free, forced = cable.run(reference)
         target = state_at(critical, x - place)
         left = mesh_of(modes).interpolate(stack(modes.left)[:, :2].real, x - place) * cable.mesh.weights
         response = np.sum(left[:, 0] * forced[-1])
         strength = np.sum(left[:, 0] * (target - free[-1])) / response
+
         change = free + strength * forced - reference
         size = (abs(change[:, 0]).max(axis=1) / trusted).max()
         if not np.isfinite(size):
             raise NotConverged("A linear run left the range in which the kinetics are defined.")
-        doubt = np.sum(abs(left[:, 0] * (reference[-1] + change[-1] - target))) / abs(strength * response)
-        yield _Step(float(strength), float(doubt), size <= 1 and response > 0)
+        unlike = reference[-1] + change[-1] - target
+        doubt = np.sum(abs(left[:, 0] * unlike)) / abs(strength * response)
+        yield _Step(float(strength), float(doubt), is_whole=size <= 1 and response > 0)
+
         reference += change / max(size, 1)
         cable.clamp(reference)
         if critical.speed:  # so as to leave no second mode either
@@ -170,16 +216,22 @@ def _steps(modes: Eigenmodes, cable: LinearCable, places: np.ndarray) -> Iterato
 
 def _cable(modes: Eigenmodes, stimulus: Stimulus) -> LinearCable:
     """Fine for as far as û can travel."""
-    critical, growth = modes.critical, modes.eigenvalues[0].real
+    critical = modes.critical
+    growth = modes.eigenvalues[0].real
     scales = survey_of(critical.model).scales
     if growth * stimulus.flows_until() > _LONGEST:
         raise NotConverged(f"The stimulus lasts over {_LONGEST}/λ1, which is too long for a linear run. Simulate it.")
-    site, end = Site(scales, stimulus.shape, stimulus.time_scale), stimulus.flows_until() + _HORIZON / growth
+
+    site = Site(scales, stimulus.shape, stimulus.time_scale)
+    end = stimulus.flows_until() + _HORIZON / growth
     span = scales.span + math.ceil((critical.speed * end + width_of(modes)) / scales.element)
     layers = halvings(scales, stimulus, _HEADROOM * scales.kick / site.voltage / stimulus.peak)
     edges = site.edges(span, layers, scales.reach(stimulus.duration))
     mesh = site.mesh(edges, _DEGREE)
     if scales.medium.has_step:
-        beside = [c.x + side * _BESIDE * scales.element for c in crossings(critical) if c.x > 0 for side in (-1, 1)]
+        jumps = [crossing.x for crossing in crossings(critical) if crossing.x > 0]
+        beside = [x + side * _BESIDE * scales.element for x in jumps for side in (-1, 1)]
         mesh = site.mesh(np.union1d(subdivide(edges, _LINEAR_PARTS), beside), 1)
-    return LinearCable(scales.medium, mesh, site.source(mesh), stimulus, timetable(stimulus, _TIME_STEP / growth, end))
+
+    times = timetable(stimulus, _DT / growth, end)
+    return LinearCable(scales.medium, mesh, site.source(mesh), stimulus, times)

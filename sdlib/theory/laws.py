@@ -21,7 +21,8 @@ _OTHER_NAMES = {"lapicque": "lapicque-blair", "blair": "lapicque-blair"}
 _MISSING = ("", "na", "n/a")  # in a column of text, besides "nan"
 _LN_2 = math.log(2)
 _RANGE = 1e4  # τ is sought within this factor of the durations; beyond, the curve's shape changes by under 1e-4
-_STARTS, _STARTING_RATIOS = 40, (1e-6, 0.03, 0.3)  # about four τ a decade; no, slow and quick accommodation
+_STARTS = 40  # values of τ that a fit may start from: about four a decade
+_STARTING_RATIOS = (1e-6, 0.03, 0.3)  # of τ to λ: no, slow and quick accommodation
 _TO_ROUNDING = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14, "max_nfev": 2000}  # so that exact data fit exactly
 _LEAST_SCATTER = 1e-7  # no data count as better than this: a least-squares minimum is located to only √ε
 _LEAST_MISS = 1e-4  # what the limits on τ can leave of an exact fit
@@ -41,7 +42,9 @@ def _law(text: str) -> str:
 def _log_shape(law: str, t: np.ndarray, time_constant: float, ratio: float = 0.0) -> np.ndarray:
     """ln(I / rheobase). `ratio` is Hill's κ/λ; at 0 his law is Lapicque and Blair's."""
     s = t / time_constant
-    return np.log1p(1 / s) if law == "weiss" else ratio * s - np.log(s * scipy.special.exprel((ratio - 1) * s))
+    if law == "weiss":
+        return np.log1p(1 / s)
+    return ratio * s - np.log(s * scipy.special.exprel((ratio - 1) * s))
 
 
 def law_curve(
@@ -57,7 +60,9 @@ def law_curve(
     >>> sd.law_curve([1, 4], rheobase=2, time_constant=1).strengths.round(9).tolist()
     [4.0, 2.5]
     """
-    times, tau, name = as_durations(durations), positive("time_constant", time_constant), _law(law)
+    times = as_durations(durations)
+    tau = positive("time_constant", time_constant)
+    name = _law(law)
     ratio = 0.0 if accommodation == math.inf else tau / positive("accommodation", accommodation)
     if ratio and name != "hill":
         raise InputError('Only law="hill" has an accommodation time.')
@@ -90,7 +95,9 @@ class Fit(Curve):
         return law_curve(durations, self.rheobase, self.time_constant, self.law, self.accommodation)
 
     def _caption(self) -> str:
-        values = (f"{n.replace('_', ' ')} {getattr(self, n):.5g} ± {e:.2g}" for n, e in self.standard_errors.items())
+        values = []
+        for name, error in self.standard_errors.items():
+            values.append(f"{name.replace('_', ' ')} {getattr(self, name):.5g} ± {error:.2g}")
         return f"{self.source}: {', '.join(values)}"
 
 
@@ -113,15 +120,21 @@ def fit_law(durations: Column, strengths: Column, law: str = "weiss") -> Fit:
         raise InputError(
             f"The {_NAMES[name]} law needs data at {problem.count} different durations or more, not {distinct}."
         )
+
     best = problem.solve()
-    values, errors = _parameters(name, best), problem.relative_errors(best)
-    if len(t) == problem.count and (miss := abs(problem.misfit(best)).max()) > _LEAST_MISS:
+    misfit = problem.misfit(best)
+    values = _parameters(name, best)
+    errors = problem.relative_errors(best)
+
+    miss = abs(misfit).max()
+    if len(t) == problem.count and miss > _LEAST_MISS:
         warn(f"No {_NAMES[name]} law passes through these {len(t)} points, and the nearest is {miss:.2%} off.")
     elif len(t) == problem.count:
         warn(f"{len(t)} points fix the {_NAMES[name]} law exactly, so it has no standard errors: measure more.")
     elif remark := _what_is_open(values, errors):
         warn(remark)
-    fitted = measured * np.exp(problem.misfit(best))
+
+    fitted = measured * np.exp(misfit)
     return Fit(
         t,
         fitted,
@@ -155,7 +168,9 @@ class _Problem:
     """Least squares on logarithms. The unknowns p are ln rheobase, ln τ and, for Hill's law, the ratio τ/λ."""
 
     def __init__(self, law: str, t: np.ndarray, logs: np.ndarray) -> None:
-        self.law, self.t, self.logs = law, t, logs
+        self.law = law
+        self.t = t
+        self.logs = logs
         self.count = 3 if law == "hill" else 2
 
     @property
@@ -171,7 +186,8 @@ class _Problem:
         return len(self.t) * float(np.var(self.misfit(p)))
 
     def solve(self) -> np.ndarray:
-        (low, high), count = self.limits, self.count
+        low, high = self.limits
+        count = self.count
         grid = itertools.product([0], np.linspace(low + 1, high - 1, _STARTS), _STARTING_RATIOS)
         start = min((np.array(p[:count]) for p in grid), key=self.spread)
         start[0] -= self.misfit(start).mean()
@@ -188,23 +204,21 @@ class _Problem:
         A parameter is open if its limit, 0 or ∞, fits within the scatter too. The slopes of the fit cannot
         tell that: towards a limit they vanish, and rounding would decide.
         """
-        values, spare, least = _parameters(self.law, p), len(self.t) - self.count, self.spread(p)
+        values = _parameters(self.law, p)
+        spare = len(self.t) - self.count
+        least = self.spread(p)
         scatter = max(math.sqrt(least / spare), _LEAST_SCATTER) if spare else _LEAST_SCATTER
 
         def fits(other: np.ndarray) -> bool:
             return self.spread(other) <= least + scatter**2
 
-        def logs(other: np.ndarray) -> np.ndarray:
-            return np.log([_parameters(self.law, other)[key] for key in ("rheobase", "time_constant", "chronaxie")])
-
         may_vanish, may_grow = (fits(self.with_time_constant(p, limit)) for limit in self.limits)
-        free = [k for k in range(self.count) if k != 1 or not (may_vanish or may_grow)]
-        _, singular, axes = np.linalg.svd(_slopes(self.misfit, p)[:, free], full_matrices=False)
-        gradients = _slopes(logs, p)
-        if self.law == "hill":
-            gradients = np.vstack([gradients, [0, 1, -1 / max(p[2], _LEAST_RATIO)]])  # λ = τ / ratio
-        sizes = np.linalg.norm(gradients[:, free] @ axes.T / np.maximum(singular, np.finfo(float).eps), axis=1)
+        free = list(range(self.count))
+        if may_vanish or may_grow:
+            free.remove(1)  # ln τ
+        sizes = self._sensitivities(p, free)
         errors = dict(zip(values, np.where(np.isnan(sizes), np.inf, scatter * sizes).tolist(), strict=True))
+
         if not spare:
             errors = dict.fromkeys(values, math.nan)
         if may_vanish or may_grow:
@@ -214,6 +228,19 @@ class _Problem:
         if self.law == "hill" and fits(np.array([p[0], p[1], 0])):
             errors["accommodation"] = math.inf
         return errors
+
+    def _sensitivities(self, p: np.ndarray, free: list[int]) -> np.ndarray:
+        """Each parameter's relative error for unit scatter in the data, if only some of the unknowns are fitted."""
+
+        def logs(other: np.ndarray) -> np.ndarray:
+            values = _parameters(self.law, other)
+            return np.log([values["rheobase"], values["time_constant"], values["chronaxie"]])
+
+        gradients = _slopes(logs, p)
+        if self.law == "hill":
+            gradients = np.vstack([gradients, [0, 1, -1 / max(p[2], _LEAST_RATIO)]])  # λ = τ / ratio
+        _, singular, axes = np.linalg.svd(_slopes(self.misfit, p)[:, free], full_matrices=False)
+        return np.linalg.norm(gradients[:, free] @ axes.T / np.maximum(singular, np.finfo(float).eps), axis=1)
 
 
 def _slopes(function: Callable[[np.ndarray], np.ndarray], p: np.ndarray) -> np.ndarray:
@@ -232,8 +259,10 @@ def _parameters(law: str, p: np.ndarray) -> dict[str, float]:
             return float(_log_shape(law, np.array(s), 1, ratio)) - _LN_2
 
         # Every curve is above twice its rheobase at τ/2, but one that accommodates quickly never comes down to it.
-        reaches = excess(lowest) < 0
-        values["chronaxie"] = tau * scipy.optimize.brentq(excess, 0.5, lowest, xtol=1e-15) if reaches else math.nan
+        if excess(lowest) < 0:
+            values["chronaxie"] = tau * scipy.optimize.brentq(excess, 0.5, lowest, xtol=1e-15)
+        else:
+            values["chronaxie"] = math.nan
         values["accommodation"] = tau / ratio if ratio > _LEAST_RATIO else math.inf
     return values
 
@@ -264,13 +293,19 @@ def _read_number(name: str, text: str) -> float:
 
 
 def _clean(durations: Column, strengths: Column) -> tuple[np.ndarray, np.ndarray]:
-    t, measured = _column("durations", durations), _column("strengths", strengths)
+    t = _column("durations", durations)
+    measured = _column("strengths", strengths)
     if len(t) != len(measured):
         raise InputError(f"There are {len(t)} durations and {len(measured)} strengths: give one of each per point.")
-    if (endless := np.isinf(measured)).any():
-        warn(f"Left out of the fit, having no threshold: duration {', '.join(f'{d:g}' for d in t[endless])}.")
+
+    endless = t[np.isinf(measured)]
+    if len(endless):
+        listed = ", ".join(f"{duration:g}" for duration in endless)
+        warn(f"Left out of the fit, having no threshold: duration {listed}.")
     keep = ~np.isnan(t) & np.isfinite(measured)
-    t, measured = t[keep], measured[keep]
+    t = t[keep]
+    measured = measured[keep]
+
     if not np.all((t > 0) & (t < np.inf)):
         raise InputError("Every duration must be positive and finite: mark a missing one with NaN or None.")
     if not measured.all():

@@ -56,9 +56,11 @@ def quadratic_theory(model: Subject, durations: Iterable[float], modes: str = "s
         # Modes on the nucleus's own mesh are the localised ones, and there is no more of them to wait for.
         check = None if modes == "discrete" or len(best.values) < 3 else _Sums(model, modes, taper=True)
     elif modes == "discrete":
-        best, check = _Sums(eigenmodes(critical, even=True), modes), None
+        best = _Sums(eigenmodes(critical, even=True), modes)
+        check = None
     else:
-        best, check = (_Sums(_continuum(critical, effort), modes, taper=True) for effort in (1.0, _SHORTER))
+        best = _Sums(_continuum(critical, 1.0), modes, taper=True)
+        check = _Sums(_continuum(critical, _SHORTER), modes, taper=True)
 
     def point(duration: float) -> tuple[float, str]:
         strength = best.root(duration)
@@ -66,7 +68,9 @@ def quadratic_theory(model: Subject, durations: Iterable[float], modes: str = "s
             return strength, "The quadratic theory has no positive real root that grows out of the linear one."
         if check is None or abs(check.root(duration) / strength - 1) < _AGREEMENT:
             return strength, ""
-        return strength if isinstance(model, Eigenmodes) else math.nan, "The sum over modes has not converged."
+        if not isinstance(model, Eigenmodes):
+            strength = math.nan
+        return strength, "The sum over modes has not converged."
 
     return assemble(f"quadratic theory, {modes} modes", critical.model.units, times, map(point, times))
 
@@ -77,7 +81,8 @@ def quadratic_coefficients(eigenmodes: Eigenmodes, durations: Iterable[float], m
         raise InputError("quadratic_coefficients needs the result of eigenmodes(critical, count, length=...).")
     _nucleus(eigenmodes)
     sums = _Sums(eigenmodes, choice("modes", modes, _SUMS))
-    return frozen(np.transpose([np.add(*sums.coefficients(t)) for t in as_durations(durations)]))
+    zetas = [np.add(*sums.coefficients(duration)) for duration in as_durations(durations)]
+    return frozen(np.transpose(zetas))
 
 
 def _nucleus(subject: Subject) -> CriticalSolution:
@@ -104,19 +109,24 @@ def _continuum(critical: CriticalSolution, effort: float) -> Eigenmodes:
 
 def _couplings(modes: Eigenmodes, right: np.ndarray, unstable: np.ndarray) -> np.ndarray:
     """Q¹_mn = ½ ∫ W1 f''(û) V_m V_n dx, for `right` as [variable, mode, node] and W1 as [variable, node]."""
-    critical, mesh = modes.critical, mesh_of(modes)
+    critical = modes.critical
+    mesh = mesh_of(modes)
     model = critical.model
     curvature = np.einsum("kijn,kn->ijn", model.hessian(state_at(critical, mesh.x)), unstable * mesh.weights / 2)
     total = sum((right[i] * curvature[i, j]) @ right[j].T for i, j in np.ndindex(curvature.shape[:2]))
+
     # At a step f'' is the derivative of a delta function. As the limit of a smooth step, the slopes of the
     # kinked modes and the nucleus's curvature are the means of their two sides.
     for x, state, jump, slope in crossings(critical):
         both = np.vstack([jump @ unstable, right[0]])
-        value, rate = mesh.interpolate(both, np.array([x]))[:, 0], mean_slope(mesh, both, x)
+        value = mesh.interpolate(both, np.array([x]))[:, 0]
+        rate = mean_slope(mesh, both, x)
         sides = state[:, None] + np.eye(len(state), 1) * [-_BESIDE, _BESIDE] * abs(state[0])
         bend = -model.rates(sides)[0].mean() / next(iter(model.diffusion.values()))
-        pairs, mixed = np.outer(value[1:], value[1:]), np.outer(rate[1:], value[1:])
-        g, g_slope = value[0] * pairs, rate[0] * pairs + value[0] * (mixed + mixed.T)
+        pairs = np.outer(value[1:], value[1:])
+        mixed = np.outer(rate[1:], value[1:])
+        g = value[0] * pairs
+        g_slope = rate[0] * pairs + value[0] * (mixed + mixed.T)
         total = total - (g_slope / slope - g * bend / slope**2) / abs(slope) / 2
     return np.asarray(total)
 
@@ -125,7 +135,8 @@ class _Sums:
     """The double sums over modes. Each term is a product of a factor in m and one in n."""
 
     def __init__(self, modes: Eigenmodes, which: str, taper: bool = False) -> None:
-        values, critical = modes.eigenvalues, modes.critical
+        values = modes.eigenvalues
+        critical = modes.critical
         used = is_even(modes).copy()
         used[0] = which == "all"
         if which == "discrete":
@@ -135,28 +146,38 @@ class _Sums:
                 f"There is no localised stable mode among these modes of {critical.model!r}. To take in the continuous "
                 'spectrum, use modes="stable", with the model itself or with eigenmodes(critical, count, length=...).'
             )
+
         left = stack(modes.left)
-        initial, electrode = -projections(modes), left[0, :, len(modes.x) // 2]
-        self.growth, self.linear = values[0].real, (initial[0].real, electrode[0].real)
-        self.values, self.initial = values[used], initial[used]
+        initial = -projections(modes)
+        electrode = left[0, :, len(modes.x) // 2]
+        self.growth = values[0].real
+        self.unstable_initial = initial[0].real
+        self.unstable_at_electrode = electrode[0].real
+        self.values = values[used]
+        self.initial = initial[used]
         self.pushed = 2 * electrode[used] / self.values
+
         self.q = _couplings(modes, stack(modes.right)[:, used], left[:, 0])
         if taper:  # fading out the last half of the modes damps the oscillation of a slowly converging sum
-            fade = np.cos(np.pi * np.maximum(np.arange(used.sum()) / used.sum() - 0.5, 0)) ** 2
-            self.q = self.q * np.outer(fade, fade)
+            window = np.cos(np.pi * np.maximum(np.arange(used.sum()) / used.sum() - 0.5, 0)) ** 2
+            self.q = self.q * np.outer(window, window)
         self.r = self.q / (self.values[:, None] + self.values - self.growth)
 
     def coefficients(self, duration: float) -> tuple[np.ndarray, np.ndarray]:
         """(ζ1, ζ2, ζ3) of the linear theory, and what the quadratic terms add to them."""
-        a, b, gap = self.initial, self.pushed, self.values - self.growth
+        a = self.initial
+        b = self.pushed
+        gap = self.values - self.growth
         faded = np.expm1(gap * duration)
         lasted = np.divide(faded, gap, out=np.full_like(gap, duration), where=gap != 0)  # the limit at m = 1
         spent = -math.expm1(-self.growth * duration)
-        qb, rb = self.q @ b, self.r @ b
+
+        qb = self.q @ b
+        rb = self.r @ b
         zeta1 = (b * (spent / self.growth - 2 * lasted)) @ qb + (b * (spent + 2 * faded)) @ rb
         zeta2 = 2 * (a * faded) @ rb - 2 * (a * lasted) @ qb
         zeta3 = -a @ self.r @ a
-        linear = np.array([0, 2 * self.linear[1] * spent / self.growth, self.linear[0]])
+        linear = np.array([0, 2 * self.unstable_at_electrode * spent / self.growth, self.unstable_initial])
         return linear, np.real([zeta1, zeta2, zeta3])
 
     def root(self, duration: float) -> float:

@@ -28,11 +28,13 @@ def test_a_front_is_left_to_the_linear_theory(theory):
 
 
 def test_a_shift_equation_with_no_useful_root():
-    front, waveform = sd.critical_solution(m.ina()), sd.Waveform.steps([(1, -1), (1, 1)])
+    front = sd.critical_solution(m.ina())
+    waveform = sd.Waveform.steps([(1, -1), (1, 1)])
     remark('Use shift="minimising"', sd.linear_theory, front, [10], waveform=waveform)
     found = sd.linear_theory(front, [10], waveform=waveform, shift="minimising").strengths[0]
     # The theory's own formula, by the midpoint rule.
-    modes, t = sd.eigenmodes(front), np.arange(0.0025, 10, 0.005)
+    modes = sd.eigenmodes(front)
+    t = np.arange(0.0025, 10, 0.005)
     target = (modes.left["E"][0] * (front.u["E"] + 1) + modes.left["h"][0] * (front.u["h"] - 1)) @ modes.weights
     felt = np.interp(-front.speed * t - np.arange(-20, 20, 0.05)[:, None], modes.x, modes.left["E"][0])
     response = 2 * felt @ (0.005 * np.exp(-modes.eigenvalues[0] * t) * waveform(t / 10))
@@ -45,7 +47,8 @@ def test_no_other_shift_is_advised_where_none_helps():
 
 
 def test_a_sum_with_no_modes_takes_in_the_continuum():
-    nucleus, expected = sd.critical_solution(m.mckean()), reference.MCKEAN_QUADRATIC[1]
+    nucleus = sd.critical_solution(m.mckean())
+    expected = reference.MCKEAN_QUADRATIC[1]
     advice = 'modes="stable", with the model itself or with eigenmodes(critical, count, length=...)'
     refusal(sd.InputError, advice, sd.quadratic_theory, nucleus, [3], "discrete")
     refusal(sd.InputError, advice, sd.quadratic_theory, sd.eigenmodes(nucleus), [3], "stable")

@@ -55,7 +55,8 @@ def test_long_stimuli_converge_with_damping(model):
 
 
 def test_the_estimate_is_honest_and_not_idle():
-    rng, pairs = np.random.default_rng(14), []
+    rng = np.random.default_rng(14)
+    pairs = []
     for _ in range(12):
         model = m.zfk(rng.uniform(0.02, 0.35)) if rng.random() < 0.5 else m.fhn(rng.uniform(0.03, 0.15))
         pairs += errors(model, np.exp(rng.uniform(np.log(0.05), np.log(6), 3)), (1, 2, 3))

@@ -35,8 +35,12 @@ def test_mckean():
 def test_the_coefficients_by_quadrature(modes):
     """At t_s the state must lie on the quadratic manifold, with a_1 integrated numerically."""
     ladder = sd.eigenmodes(sd.critical_solution(sd.models.zfk(0.2)), 5, length=20, even=True)
-    v, rates, hump = ladder.right["u"], ladder.eigenvalues, ladder.critical.at(ladder.x)["u"]
-    start, electrode, used = -v @ (ladder.weights * hump), v[:, len(ladder.x) // 2], slice(modes == "stable", None)
+    v = ladder.right["u"]
+    rates = ladder.eigenvalues
+    hump = ladder.critical.at(ladder.x)["u"]
+    start = -v @ (ladder.weights * hump)
+    electrode = v[:, len(ladder.x) // 2]
+    used = slice(modes == "stable", None)
     q = (v[used] * ladder.weights * v[0] * (1.2 - 3 * hump)) @ v[used].T
     for strength in (0, 0.4, 1.3):
 
@@ -110,7 +114,8 @@ def test_the_window_of_shifts_can_be_chosen():
 
 @pytest.mark.parametrize("model", [sd.models.zfk(), sd.models.fhn()], ids=repr)
 def test_a_waveform_that_is_a_short_pulse_in_disguise(model):
-    critical, half = sd.critical_solution(model), sd.Waveform.steps([(1, 2), (1, 0)])
+    critical = sd.critical_solution(model)
+    half = sd.Waveform.steps([(1, 2), (1, 0)])
     assert sd.linear_theory(critical, [6], waveform=half).strengths == pytest.approx(
         sd.linear_theory(critical, [3]).strengths / 2
     )
