@@ -22,12 +22,16 @@ def read_cell(source: str | os.PathLike[str]) -> myokit.Model:
     """The model in a file, with a warning of any blemishes."""
     if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
         raise InputError(f"There is no file {source!r}: check the path.")
-    path, blemishes = Path(source), Blemishes()
+    path = Path(source)
+    blemishes = Blemishes()
     suffix = path.suffix.lower()
     if suffix not in (".mmt", ".cellml", ".xml"):
         raise InputError(f"{path.name} must end in .cellml, .xml or .mmt, so that its format is known.")
     try:
-        cell = myokit.parse(read_text(path).splitlines())[0] if suffix == ".mmt" else read_cellml(path, blemishes)
+        if suffix == ".mmt":
+            cell, _, _ = myokit.parse(read_text(path).splitlines())
+        else:
+            cell = read_cellml(path, blemishes)
         if cell is None or not cell.count_states():
             raise InputError(f"{path.name} has no model with differential equations in it.")
         cell.validate()
@@ -53,7 +57,8 @@ def needed(cell: myokit.Model, with_start: bool = False) -> list[myokit.Variable
 
     `with_start` adds those that the initial values are computed from.
     """
-    waiting, seen = list(cell.states()), set()
+    waiting = list(cell.states())
+    seen = set()
     if with_start:
         waiting += [reference.var() for value in cell.initial_values() for reference in value.references()]
     while waiting:
@@ -77,13 +82,7 @@ def find(cell: myokit.Model, argument: str, name: object, likely: Collection[myo
     """The variable that a name stands for, with or without its component. The likely ones settle a tie."""
     if not isinstance(name, str):
         raise InputError(f"{argument} takes a variable's name as a string, not {name!r}.")
-    variables = list(cell.variables(deep=True))
-    aliases = {variable: variable.meta.get("aliases", "").split() for variable in variables}
-    matches = (
-        [variable for variable in variables if name in (variable.qname(), variable.uname())]
-        or [variable for variable in variables if name in (variable.name(), *aliases[variable])]
-        or [variable for variable in variables if any(alias.endswith(f".{name}") for alias in aliases[variable])]
-    )
+    matches = _matches(cell, name)
     if not matches:
         known = [variable.qname() if "." in name or not name else variable.uname() for variable in likely]
         raise InputError(f"{argument} names {name!r}, which the file does not have. {suggest(name, known)}")
@@ -92,6 +91,22 @@ def find(cell: myokit.Model, argument: str, name: object, likely: Collection[myo
         choices = listing([repr(variable.qname()) for variable in matches], _MOST_LISTED)
         raise InputError(f"{argument} names {name!r}, which the file has several of. Choose among {choices}.")
     return matches[0]
+
+
+def _matches(cell: myokit.Model, name: str) -> list[myokit.Variable]:
+    """The variables that have a name, in the strictest sense in which any has it."""
+    exact = []
+    known_as = []
+    in_some_component = []
+    for variable in cell.variables(deep=True):
+        aliases = variable.meta.get("aliases", "").split()
+        if name in (variable.qname(), variable.uname()):
+            exact.append(variable)
+        elif name in (variable.name(), *aliases):
+            known_as.append(variable)
+        elif any(alias.endswith(f".{name}") for alias in aliases):
+            in_some_component.append(variable)
+    return exact or known_as or in_some_component
 
 
 def potential_of(cell: myokit.Model, name: str | None) -> myokit.Variable:
@@ -103,14 +118,15 @@ def potential_of(cell: myokit.Model, name: str | None) -> myokit.Variable:
             _warn_of_rivals(potential)
         _warn_of_another_clock(potential)
         return potential
-    sources = [] if potential is None else [s for s in states if potential.rhs().depends_on(myokit.Name(s), deep=True)]
-    if potential is not None and len(sources) == 1:
-        raise InputError(
-            f"{potential.qname()} is not a state, but is computed from one. To let that one diffuse and take the "
-            f'current, give voltage="{sources[0].qname()}". Strengths are then in its unit.'
-        )
+
     fault = "No state is clearly the membrane potential"
     if potential is not None:
+        sources = [state for state in states if potential.rhs().depends_on(myokit.Name(state), deep=True)]
+        if len(sources) == 1:
+            raise InputError(
+                f"{potential.qname()} is not a state, but is computed from one. To let that one diffuse and take the "
+                f'current, give voltage="{sources[0].qname()}". Strengths are then in its unit.'
+            )
         fault = f"{potential.qname()} has no differential equation, so it cannot be the voltage of a cable"
     choices = listing([repr(state.qname()) for state in states], _MOST_LISTED)
     raise InputError(f"{fault}. If it is one of the states, name it with voltage=. They are {choices}.")
@@ -175,6 +191,7 @@ def set_parameters(cell: myokit.Model, parameters: Mapping[str, float] | None) -
         return []
     if not hasattr(parameters, "items"):
         raise InputError(f"parameters must be a dictionary from names to values, not {type(parameters).__name__}.")
+
     constants = [variable for variable in cell.variables(deep=True) if variable.is_constant()]
     values = {}
     for name, value in parameters.items():
@@ -187,6 +204,7 @@ def set_parameters(cell: myokit.Model, parameters: Mapping[str, float] | None) -
         if original in values:
             raise InputError(f"parameters= names {original.qname()} twice: keep one.")
         values[original] = finite(f"The parameter {name}", value) / _scale_of(variable)
+
     for variable, value in values.items():
         variable.set_binding(None)
         variable.set_rhs(value)

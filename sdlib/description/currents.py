@@ -43,7 +43,8 @@ def _terms(formula: myokit.Expression, potential: myokit.Variable, is_strict: bo
 
     If `is_strict`, a reversal potential is left out, and so is whatever is multiplied by a state.
     """
-    voltage, parts = myokit.Name(potential), []
+    voltage = myokit.Name(potential)
+    parts = []
     if isinstance(formula, myokit.Name) and not formula.is_state_value():
         yield formula.var()
         parts = [formula.rhs()]

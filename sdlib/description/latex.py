@@ -25,8 +25,12 @@ def typeset(
     """The equations, then the definitions, then the parameters."""
     lines = []
     for name, rate in kinetics.items():
-        u, d = _latex(sp.Symbol(name)), diffusion.get(name, 0)
-        spread = rf"{'' if d == 1 else _latex(sp.Float(d))}\,\partial_x^2 {u} + " if d else ""
+        u = _latex(sp.Symbol(name))
+        d = diffusion.get(name, 0)
+        spread = ""
+        if d:
+            coefficient = "" if d == 1 else _latex(sp.Float(d))
+            spread = rf"{coefficient}\,\partial_x^2 {u} + "
         lines.append(rf"\partial_t {u} &= {spread}{_latex(rate)}".replace("+ -", "-"))
     lines += [f"{_latex(sp.Symbol(name))} &= {_latex(formula)}" for name, formula in definitions.items()]
     values = [f"{_latex(sp.Symbol(name))} = {_latex(sp.Float(x))}" for name, x in parameters.items()]

@@ -83,31 +83,33 @@ class Model:
         units: Mapping[str, str] | None = None,
         name: str = "model",
     ) -> None:
-        rates, values = _by_name("kinetics", kinetics), _by_name("parameters", parameters)
+        rates = _by_name("kinetics", kinetics)
+        values = _by_name("parameters", parameters)
         named = _by_name("definitions", definitions)
         if not rates:
             raise InputError('kinetics is empty: give at least one rate, such as {"u": "u*(u - 0.1)*(1 - u)"}.')
         names = [*rates, *values, *named]
         if twice := [n for n in {*names} if names.count(n) > 1]:
             raise InputError(f"{twice[0]!r} is more than one of variable, parameter and definition: rename one.")
+
         is_chosen = diffusion is not None and not isinstance(diffusion, str | sp.Expr | numbers.Real)
-        first = {next(iter(rates)): 1.0 if diffusion is None else diffusion}
-        given = _by_name("diffusion", cast(Named[Formula], diffusion if is_chosen else first), rates)
-        spreading = {v: expression(d, values, f"The diffusion of {v}") for v, d in given.items()}
-        spreading = {v: d for i, (v, d) in enumerate(spreading.items()) if i == 0 or d.value != 0}
-        if not spreading:
-            raise InputError("diffusion is empty: name the variable that takes the current.")
+        if not is_chosen:
+            first = next(iter(rates))
+            diffusion = {first: 1.0 if diffusion is None else diffusion}
+        spreading = _diffusing(cast(Named[Formula], diffusion), rates, values)
         variables = [*spreading, *(v for v in rates if v not in spreading)]
         guess = _by_name("rest", rest, rates)
+
+        equations = Equations(
+            variables=tuple(variables),
+            rates=tuple(expression(rates[v], names, f"The rate of {v}") for v in variables),
+            definitions=_in_order({n: expression(f, names, f"The definition of {n}") for n, f in named.items()}),
+            parameters=tuple(values),
+            diffusing=len(spreading),
+        )
         self.__dict__.update(
             name=str(name),
-            _equations=Equations(
-                tuple(variables),
-                tuple(expression(rates[v], names, f"The rate of {v}") for v in variables),
-                _in_order({n: expression(f, names, f"The definition of {n}") for n, f in named.items()}),
-                tuple(values),
-                len(spreading),
-            ),
+            _equations=equations,
             _diffusion=tuple(spreading.values()),
             _guess=tuple(expression(guess.get(v, 0), values, f"The rest value of {v}") for v in variables),
             _ranges={n: _interval(n, pair) for n, pair in _by_name("ranges", ranges, values).items()},
@@ -238,8 +240,11 @@ class Model:
 
     @cached_property
     def _medium(self) -> Medium:
-        diffusion, guess = self._numbers(self._diffusion), self._numbers(self._guess)
-        closed_form = self._closed_form(self._values) if self._closed_form and self._geometry == CABLE else None
+        diffusion = self._numbers(self._diffusion)
+        guess = self._numbers(self._guess)
+        closed_form = None
+        if self._closed_form and self._geometry == CABLE:
+            closed_form = self._closed_form(self._values)
         compiled = structure(suited_to(self._equations, self._values))
         return Medium(repr(self), compiled, self._values, diffusion, guess, closed_form, self._geometry)
 
@@ -273,8 +278,11 @@ class Model:
         return hash((self._equations, *self._values.values()))
 
     def __repr__(self) -> str:
-        values = ", ".join(f"{name}={x:g}" for name, x in self._values.items())
-        text = f"{self.name}({values if len(self._values) <= _MOST_SHOWN else f'{len(self._values)} parameters'})"
+        if len(self._values) <= _MOST_SHOWN:
+            values = ", ".join(f"{name}={x:g}" for name, x in self._values.items())
+        else:
+            values = f"{len(self._values)} parameters"
+        text = f"{self.name}({values})"
         return text if self._geometry == CABLE else f"{text} {self._geometry}"
 
     def _repr_latex_(self) -> str:
@@ -306,7 +314,8 @@ def remark_on_start(model: Model) -> str:
 def require_theory(model: Model, allows_radial: bool = False) -> None:
     """Refuse a start or a geometry that the theory does not cover."""
     medium = medium_of(model)
-    if medium.geometry != CABLE and not (allows_radial and medium.is_scalar and not medium.geometry.spacing):
+    is_covered_radially = allows_radial and medium.is_scalar and not medium.geometry.spacing
+    if medium.geometry != CABLE and not is_covered_radially:
         raise NoTheory(
             f"This does not cover {model!r}. Beyond a plain cable there is only the linear theory and its correction, "
             "for one variable in two or three dimensions. Use direct simulation, or with_geometry() for the cable."
@@ -327,21 +336,38 @@ def altered(model: Model, **fields: object) -> Model:
 
 def _by_name(argument: str, given: Named[_Item] | None, known: Collection[str] | None = None) -> dict[str, _Item]:
     """A dictionary keyed by strings or symbols, as one keyed by checked names."""
-    if given is not None and not hasattr(given, "items"):  # a pandas Series has them, but is no Mapping
+    if given is None:
+        return {}
+    if not hasattr(given, "items"):  # a pandas Series has them, but is no Mapping
         raise InputError(f"{argument} must be a dictionary from names to values, not {type(given).__name__}.")
     result = {}
-    for key, item in () if given is None else given.items():
+    for key, item in given.items():
         name = str(key)
         if argument == "kinetics" and (derivative := _DERIVATIVE.fullmatch(name)):
             name = derivative[1] or derivative[2]
-        if known is not None and (name := spelling(name, known)) not in known:
-            raise InputError(f"{argument} names {name!r}, which the model does not have. {suggest(name, known)}")
+        if known is not None:
+            name = spelling(name, known)
+            if name not in known:
+                raise InputError(f"{argument} names {name!r}, which the model does not have. {suggest(name, known)}")
         if not NAME.fullmatch(name):
             raise InputError(f"{argument} has the name {name!r}: use letters, digits and _, and no digit first.")
         if name in result:
             raise InputError(f"{argument} names {name!r} twice: keep one.")
         result[name] = item
     return result
+
+
+def _diffusing(diffusion: Named[Formula], variables: Collection[str], parameters: Collection[str]) -> dict[str, Node]:
+    """The coefficient of the voltage, which is named first, and of each other variable unless it is plainly 0."""
+    coefficients: dict[str, Node] = {}
+    for name, given in _by_name("diffusion", diffusion, variables).items():
+        coefficient = expression(given, parameters, f"The diffusion of {name}")
+        is_voltage = not coefficients
+        if is_voltage or coefficient.value != 0:
+            coefficients[name] = coefficient
+    if not coefficients:
+        raise InputError("diffusion is empty: name the variable that takes the current.")
+    return coefficients
 
 
 def _interval(name: str, pair: tuple[float, float]) -> tuple[float, float]:

@@ -53,8 +53,11 @@ def expression(source: Formula | Node, names: Collection[str], where: str) -> No
         result = _parse(source, names, where)
     elif isinstance(source, sp.Basic):
         result = from_sympy(source)
+    elif isinstance(source, Node):
+        result = source
     else:
-        result = source if isinstance(source, Node) else number(held(where, source))
+        result = number(held(where, source))
+
     if result.kind in CONDITIONS:
         raise InputError(
             f"{where} must be a formula with a numerical value, not {source!r}. "
@@ -166,7 +169,8 @@ def _parse(text: str, names: Collection[str], where: str) -> Node:
                 return choose(build(condition), build(if_true), build(if_false))
             case ast.Compare(left, ops, others) if all(type(op) in _COMPARISONS for op in ops):
                 sides = [as_number(build(side)) for side in (left, *others)]
-                return apply("and", *(apply(_COMPARISONS[type(op)], *sides[i : i + 2]) for i, op in enumerate(ops)))
+                links = [apply(_COMPARISONS[type(op)], sides[i], sides[i + 1]) for i, op in enumerate(ops)]
+                return apply("and", *links)
             case ast.Call(function, cases, []) if word(function) == "Piecewise":
                 return functools.reduce(add_case, reversed(cases), UNDEFINED)
             case ast.Call(function, args, []):
@@ -184,7 +188,8 @@ def _parse(text: str, names: Collection[str], where: str) -> Node:
             raise InputError(f"{where} gives {name} the wrong number of arguments ({len(args)}).") from None
 
     try:
-        return build(ast.parse(" ".join(_TOKEN.sub(mask, bare).split()), mode="eval").body)
+        masked = " ".join(_TOKEN.sub(mask, bare).split())
+        return build(ast.parse(masked, mode="eval").body)
     except InputError:
         raise
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:

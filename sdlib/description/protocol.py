@@ -31,17 +31,20 @@ def switch_off_stimulus(
             variable.set_binding(None)
     for drive in drives:
         drive.set_rhs(0)
+
     if names is None:
         stimuli = _guessed(cell, potential, kept)
         for guess in stimuli:
             _warn_if_more_than_a_stimulus(guess, potential, drives)
     else:
         stimuli = _named(cell, names, kept)
+
     switched_off = dict.fromkeys([*stimuli, *map(original_of, stimuli)])
     formulas = [variable.rhs() for variable in switched_off]
     for variable in switched_off:
         variable.set_rhs(0)
     _hold_tests(cell, potential, formulas)
+
     if cell.time() in needed(cell):
         raise InputError(_advice(cell, potential, stimuli))
     if names is None:
@@ -50,8 +53,10 @@ def switch_off_stimulus(
 
 def _named(cell: myokit.Model, names: str | Iterable[str], kept: list[myokit.Variable]) -> list[myokit.Variable]:
     likely = [variable for variable in needed(cell) if not variable.is_state()]
+    if isinstance(names, str | bytes) or not isinstance(names, Iterable):
+        names = [names]
     stimuli = []
-    for name in names if isinstance(names, Iterable) and not isinstance(names, str | bytes) else [names]:
+    for name in names:
         stimulus = find(cell, "stimulus=", name, likely)
         if original_of(stimulus).is_state() or original_of(stimulus) is cell.time():
             raise InputError(f"stimulus= names {name!r}, which is a state or the time, and cannot be switched off.")
@@ -103,7 +108,8 @@ def _uses(variable: myokit.Variable) -> Iterator[myokit.Expression]:
     while waiting:
         formula = waiting.pop()
         if formula.depends_on_state(deep=True):
-            waiting += [] if isinstance(formula, myokit.LhsExpression) else list(formula)
+            if not isinstance(formula, myokit.LhsExpression):
+                waiting.extend(formula)
         elif formula.depends_on(name, deep=True):
             yield formula
 
@@ -117,6 +123,7 @@ def _warn_if_more_than_a_stimulus(
     is_driven = any(guess.rhs().depends_on(myokit.Name(source), deep=True) for source in (cell.time(), *drives))
     if guess not in needed(cell) or (is_named and not is_driven):
         return
+
     course = _course(guess)
     level = None
     if course.final and course.pauses:
@@ -130,6 +137,7 @@ def _warn_if_more_than_a_stimulus(
         doubt = f"it begins at {level:g}, and may be a part of the cell"
     else:
         return
+
     remedy = "Choose what to switch off with stimulus=, which may be an empty list."
     if level and not depends_on_state(guess):
         remedy += f" To keep that value, give parameters={json.dumps({guess.uname(): level})}."
@@ -171,11 +179,20 @@ def _hold_tests(cell: myokit.Model, potential: myokit.Variable, stimuli: list[my
 
     That is not so in a second stimulus, which would be left on for ever.
     """
-    tests = [test for formula in stimuli for test in formula.walk(_COMPARISONS) if myokit.Name(cell.time()) in test]
+    time = myokit.Name(cell.time())
     zero = myokit.Number(0)
-    held = {test: (myokit.Equal if test.eval() else myokit.NotEqual)(zero, zero) for test in tests}
-    users = [variable for variable in needed(cell) if any(test in held for test in variable.rhs().walk(_COMPARISONS))]
-    users = [variable for variable in users if not _may_be_a_stimulus(variable, potential)]
+    held = {}
+    for formula in stimuli:
+        for test in formula.walk(_COMPARISONS):
+            if time in test:
+                held[test] = myokit.Equal(zero, zero) if test.eval() else myokit.NotEqual(zero, zero)
+
+    users = []
+    for variable in needed(cell):
+        makes_a_test = any(test in held for test in variable.rhs().walk(_COMPARISONS))
+        if makes_a_test and not _may_be_a_stimulus(variable, potential):
+            users.append(variable)
+
     for variable in users:
         variable.set_rhs(variable.rhs().clone(subst=held))
     if users:
@@ -194,6 +211,7 @@ def _advice(cell: myokit.Model, potential: myokit.Variable, stimuli: list[myokit
                 f"{subject} depends on time, which a cell must not. In the file, give the part that does so "
                 "a variable of its own, and name that in stimulus= or parameters=."
             )
+
     pulses = [variable for variable in inputs if levels[variable] == 0 and _is_like_a_stimulus(variable, potential)]
     held = {variable.uname(): levels[variable] for variable in inputs if variable not in pulses}
     remedies = []
@@ -207,7 +225,8 @@ def _advice(cell: myokit.Model, potential: myokit.Variable, stimuli: list[myokit
         remedies.append("If it is something else, give it a steady value in parameters=.")
     remedies += [_change_in(variable) for variable in inputs if _begins_otherwise(variable)]
     names = ", ".join(variable.qname() for variable in inputs)
-    return f"{names} {'depends' if len(inputs) == 1 else 'depend'} on time, which a cell must not. {' '.join(remedies)}"
+    verb = "depends" if len(inputs) == 1 else "depend"
+    return f"{names} {verb} on time, which a cell must not. {' '.join(remedies)}"
 
 
 def _begins_otherwise(variable: myokit.Variable) -> bool:
@@ -279,7 +298,11 @@ def _warn_if_left_on(
 
     Nothing is said of one that is computed from a `chosen` value.
     """
-    suspects = [v for v in needed(cell) if v.is_constant() and _is_called_a_stimulus(v) and is_a_current(v, potential)]
+    suspects = []
+    for variable in needed(cell):
+        if variable.is_constant() and _is_called_a_stimulus(variable) and is_a_current(variable, potential):
+            suspects.append(variable)
+
     for variable in suspects:
         is_a_part = any(other.rhs().depends_on(myokit.Name(variable), deep=True) for other in suspects)
         is_chosen = any(myokit.Name(variable).depends_on(myokit.Name(given), deep=True) for given in chosen)

@@ -34,7 +34,9 @@ def from_sympy(source: sp.Basic) -> Node:
         if isinstance(part, sp.Piecewise):
             result = UNDEFINED
             for branch, condition in reversed([case.args for case in part.args]):
-                result = where(as_condition(read(condition)), UNDEFINED if branch is sp.nan else read(branch), result)
+                holds = as_condition(read(condition))
+                value = UNDEFINED if branch is sp.nan else read(branch)
+                result = where(holds, value, result)
             return result
         name = type(part).__name__
         if not isinstance(part, sp.core.function.AppliedUndef):
@@ -85,7 +87,8 @@ def to_sympy(formula: Node) -> sp.Expr:
 
     def cases(node: Node) -> list[tuple[sp.Basic, sp.Basic]]:
         if node.kind == "where":
-            return [(write(node.args[1]), write(node.args[0])), *cases(node.args[2])]
+            condition, if_true, if_false = node.args
+            return [(write(if_true), write(condition)), *cases(if_false)]
         return [] if node == UNDEFINED else [(write(node), sp.true)]
 
     return write(formula)

@@ -26,7 +26,8 @@ class TimeCourse:
 
     def __init__(self, formula: myokit.Expression, cell: myokit.Model) -> None:
         values = _samples(formula, cell)
-        early, late = values[: len(_EARLY)], values[len(_EARLY) :]
+        early = values[: len(_EARLY)]
+        late = values[len(_EARLY) :]
         self.first = values[0]
         self.baseline = _level(early, values)
         self.final = _level(late, late)

@@ -40,8 +40,10 @@ def _require_values(cell: myokit.Model) -> None:
 def _translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float) -> Model:
     cell.create_unique_names()
     name_of = partial(_name_of, taken={variable.uname() for variable in cell.variables(deep=True)})
-    parameters, definitions = {}, {}
-    waiting, seen = [state.lhs() for state in cell.states()], set()
+    parameters = {}
+    definitions = {}
+    waiting = [state.lhs() for state in cell.states()]
+    seen = set()
     while waiting:  # only what the rates need
         lhs = waiting.pop()
         variable = lhs.var()
@@ -55,11 +57,16 @@ def _translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float)
             parameters[variable.uname()] = variable.rhs().eval()
         else:
             definitions[name_of(lhs)] = formula
+
     # A rate that another formula uses stays a definition.
     used = {name for formula in definitions.values() for name in formula.names}
-    names = {state.uname(): name_of(state.lhs()) for state in cell.states()}
-    rates = {state: named(name) if name in used else definitions.pop(name) for state, name in names.items()}
-    time, volt = (_unit(v, word) for v, word in ((cell.time(), "time"), (potential, "voltage")))
+    rates = {}
+    for state in cell.states():
+        name = name_of(state.lhs())
+        rates[state.uname()] = named(name) if name in used else definitions.pop(name)
+
+    time = _unit(cell.time(), "time")
+    volt = _unit(potential, "voltage")
     return Model(
         rates,
         dict(sorted(parameters.items())),

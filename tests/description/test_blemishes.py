@@ -22,7 +22,9 @@ from tests.description.cellml_text import (
 
 VERSIONS = ["1.1", "2.0"]
 RIGHT = pytest.approx({"V": -2 * 3 - 1 + 0.5, "w": 3 - 1})
-K, I_IN, W = '<variable name="k"', '<variable name="i"', '<variable name="w"'
+K = '<variable name="k"'
+I_IN = '<variable name="i"'
+W = '<variable name="w"'
 RATE = "d(V) == -k * V - w + i"
 
 

@@ -56,7 +56,8 @@ def test_a_cell_with_no_rest_and_no_wave_starts_from_its_file(tmp_path):
 
 
 def test_settling_that_moves_the_threshold_is_pointed_out(tmp_path):
-    path, settled = write(tmp_path, DULLED, "1e-9 * (0.08 - c)"), pytest.approx(reference.FHN[0.13][3], rel=1e-4)
+    path = write(tmp_path, DULLED, "1e-9 * (0.08 - c)")
+    settled = pytest.approx(reference.FHN[0.13][3], rel=1e-4)
     with pytest.warns(sd.ResultWarning, match="start="):
         assert sd.threshold(sd.load_model(path), 3).strength == settled
     # Any warning would fail these.

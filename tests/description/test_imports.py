@@ -41,7 +41,8 @@ def parts(version):
     Only the marks tell that E is the voltage, and that a conductance with no unit is the stimulus.
     """
     gives, takes = interfaces(version)
-    clock, level = variable("t", None, "ms", takes), variable("E", None, "dimensionless", takes)
+    clock = variable("t", None, "ms", takes)
+    level = variable("E", None, "dimensionless", takes)
     membrane = [
         variable("t", None, "ms", gives),
         variable("E", 0, more=f'{gives} cmeta:id="potential"'),
@@ -228,7 +229,8 @@ def test_loading_on_several_threads_gives_no_warning_and_leaves_the_filters(tmp_
     main = save(tmp_path / "main.cellml", document("1.1", imports(path.name, membrane="membrane")))
     alone = load(main, parameters={"size": 1})
     warnings.simplefilter("error")  # pytest undoes this
-    before, sizes = list(warnings.filters), range(1, 9)
+    before = list(warnings.filters)
+    sizes = range(1, 9)
     with ThreadPoolExecutor(4) as pool:
         models = list(pool.map(lambda size: load(main, parameters={"size": size}), sizes))
     assert warnings.filters == before

@@ -113,7 +113,8 @@ def test_any_base_gives_the_limit_of_0_over_0(text, limit):
 
 
 def test_letters_that_look_the_same_are_one_name():
-    micro, mu = "\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}"
+    micro = "\N{MICRO SIGN}"
+    mu = "\N{GREEK SMALL LETTER MU}"
     model = sd.Model({"u": f"{mu}*u"}, {micro: 4})
     assert model.with_parameters(**{mu: 6}).rates([0.5])[0] == 3
     assert rate(f"{mu} - {micro}", **{mu: 5, micro: 2}) == 3  # unless the user has defined both

@@ -66,8 +66,10 @@ class _Assembly:
             made.set_binding("time")
         elif quantity.equation is not None:
             made.set_rhs(self._formula(quantity))
+        elif quantity.valued:
+            made.set_rhs(self._initial_value(quantity))
         else:
-            made.set_rhs(self._initial_value(quantity) if quantity.valued else myokit.Number(math.nan))
+            made.set_rhs(myokit.Number(math.nan))
 
     def _aliases(self, owner: Variable) -> list[Variable]:
         """The variables that have the same number as their owner."""
@@ -97,10 +99,12 @@ class _Assembly:
     def _formula(self, quantity: Quantity) -> myokit.Expression:
         """Derivatives are in the model's unit of time, whatever the component's."""
         assert quantity.equation is not None
-        scope, (_, right, clock, element) = quantity.owner.scope, quantity.equation
+        scope = quantity.owner.scope
+        _, right, clock, element = quantity.equation
         speed = self._factor(scope[clock].quantity.owner, scope[clock]) if clock else 1.0
         if clock and speed != 1:
             self._made[quantity.owner].meta["time_unit"] = scope[clock].unit_name
+
         meanings = {}
         for reference in sorted(right.references(), key=str):
             variable = scope[reference.var()]

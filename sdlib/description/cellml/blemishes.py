@@ -122,8 +122,9 @@ def check(element: Element, blemishes: Blemishes) -> None:
 
 def note_stray_text(element: Element, blemishes: Blemishes) -> None:
     """Note any text between an element's children."""
-    for neighbour, text in [(element, element.text), *((child, child.tail) for child in element)]:
+    texts = [(element, element.text)]
+    texts += [(child, child.tail) for child in element]
+    for neighbour, text in texts:
         if text and not text.isspace():
-            blemishes.note(
-                "stray text, which is ignored", f"{text.strip()[:_MOST_QUOTED]!r} near {place_of(neighbour)}"
-            )
+            quoted = text.strip()[:_MOST_QUOTED]
+            blemishes.note("stray text, which is ignored", f"{quoted!r} near {place_of(neighbour)}")

@@ -67,10 +67,12 @@ class Document:
         for name in self._repeated_ids:
             blemishes.note("a repeated id", f"{name!r} in {path.name}")
         self._annotations = _annotations(self.root)
+
         self.components: dict[str, Component | Reference] = {}
         self.imported_units: list[tuple[str, Reference]] = []
         for element in children(self.root, "component"):
             self._add(element, Component(self, element))
+
         trail = (*importers, path.resolve())
         for element in children(self.root, "import"):
             source = _locate(element, path, trail)
@@ -91,7 +93,8 @@ class Document:
         parents: dict[str, str] = {}
         for outer in (element for group in groups for element in group.iter("{*}component_ref")):
             for inner in children(outer, "component_ref"):
-                parent, child = self._named(outer, "component"), self._named(inner, "component")
+                parent = self._named(outer, "component")
+                child = self._named(inner, "component")
                 if parents.setdefault(child, parent) != parent:
                     raise refusal(inner, f"{child} inside both {parents[child]} and {parent}")
                 ancestor: str | None = parent
@@ -120,7 +123,8 @@ class Document:
                 raise InputError(f"{self.path.name} imports {name!r}, which {source.path.name} does not have. {hint}")
             self._add(child, Reference(source, name))
         for child in children(element, "units"):
-            self.imported_units.append((required(child, "name"), Reference(source, required(child, "units_ref"))))
+            alias = required(child, "name")
+            self.imported_units.append((alias, Reference(source, required(child, "units_ref"))))
 
     def _named(self, element: Element, attribute: str) -> str:
         if (name := required(element, attribute)) not in self.components:
@@ -128,11 +132,13 @@ class Document:
         return name
 
     def _connections(self, blemishes: Blemishes) -> list[tuple[Address, Address]]:
-        declared = {
-            name: {variable.get("name", "").strip() for variable in children(self.component(name).element, "variable")}
-            for name in self.components
-        }
-        pairs, joined = [], set[frozenset[object]]()
+        declared = {}
+        for name in self.components:
+            variables = children(self.component(name).element, "variable")
+            declared[name] = {variable.get("name", "").strip() for variable in variables}
+
+        pairs = []
+        joined = set[frozenset[object]]()
         for connection in children(self.root, "connection"):
             heading, *others = children(connection, "map_components") or [connection]
             if others:
@@ -177,13 +183,13 @@ def _locate(element: Element, importer: Path, importers: tuple[Path, ...]) -> Pa
     address = urlsplit(link)
     is_local_url = address.scheme == "file" and not address.netloc
     is_path = len(address.scheme) <= 1  # one letter is a drive
-    if unquote(address.path if is_local_url else link).replace("\\", "/").startswith("//") or not (
-        is_local_url or is_path
-    ):
+    is_network_share = unquote(address.path if is_local_url else link).replace("\\", "/").startswith("//")
+    if is_network_share or not (is_local_url or is_path):
         raise InputError(
             f"{importer.name} imports {link}, and only files on disk are followed. "
             "Save that file beside it, and put the file's name in place of the address."
         )
+
     spellings = [url2pathname(address.path)] if is_local_url else [unquote(link), link]
     folders = importer.parent.resolve(), importer.resolve().parent
     paths = [folder / spelling for folder in folders for spelling in spellings]

@@ -23,11 +23,15 @@ def flatten(main: Document, imported: list[Document]) -> tuple[dict[str, Compone
         import libcellml  # noqa: F401
     except ImportError:
         raise Error('Following imports needs libcellml: install the extra, with pip install ".[files]".') from None
+
     sources: list[Component] = []
     outlines: dict[Document, Any] = {}
     for document in (*imported, main):
         outlines[document] = _flat_outline(document, outlines, sources)
-    components, variables, addresses = {}, [], list[Address]()
+
+    components = {}
+    variables = []
+    addresses = list[Address]()
     for component in _components(outlines[main]):
         name = component.name()
         while name in components:
@@ -37,11 +41,11 @@ def flatten(main: Document, imported: list[Document]) -> tuple[dict[str, Compone
             variable.setId(str(len(addresses)))
             variables.append(variable)
             addresses.append((name, variable.name()))
-    connections = [
-        (address, addresses[int(variable.equivalentVariable(i).id())])
-        for address, variable in zip(addresses, variables, strict=True)
-        for i in range(variable.equivalentVariableCount())
-    ]
+
+    connections = []
+    for address, variable in zip(addresses, variables, strict=True):
+        for other in map(variable.equivalentVariable, range(variable.equivalentVariableCount())):
+            connections.append((address, addresses[int(other.id())]))
     return components, connections
 
 
@@ -53,7 +57,8 @@ def _flat_outline(document: Document, outlines: dict[Document, Any], sources: li
     """
     import libcellml
 
-    model, importer = libcellml.Model("outline"), libcellml.Importer()
+    model = libcellml.Model("outline")
+    importer = libcellml.Importer()
     for name, entry in document.components.items():
         component = _outline(name, document.component(name), sources)
         if isinstance(entry, Reference):
@@ -64,10 +69,12 @@ def _flat_outline(document: Document, outlines: dict[Document, Any], sources: li
             component.setImportSource(source)
             component.setImportReference(entry.name)
         model.addComponent(component)
+
     flat = importer.flattenModel(model) if importer.resolveImports(model, "") else None
     if flat is None:
         issues = " ".join(importer.issue(i).description() for i in range(importer.issueCount()))
         raise Error(f"libcellml could not follow the imports of {document.path.name}: {issues}")
+
     components = {name: flat.component(place) for place, name in enumerate(document.components)}
     for child, parent in document.parents().items():
         components[parent].addComponent(components[child])

@@ -107,7 +107,9 @@ def _number(element: Element) -> Element:
     plain = _plain(element)
     if _operator(plain) not in _RELATIONS + _LOGIC:
         return plain
-    return _node("piecewise", _node("piece", _node("cn", text="1"), plain), _node("otherwise", _node("cn", text="0")))
+    if_true = _node("piece", _node("cn", text="1"), plain)
+    otherwise = _node("otherwise", _node("cn", text="0"))
+    return _node("piecewise", if_true, otherwise)
 
 
 def _condition(element: Element) -> Element:
@@ -138,7 +140,9 @@ def _plain_operation(operator: str, given: list[Element]) -> Element:
         return _apply("power", *map(_number, given[1:]), _apply("divide", _node("cn", text="1"), _number(given[0][0])))
     if (operator, tag(given[0])) == ("log", "logbase") and given[0].find(".//{*}ci") is not None:
         return _apply("divide", _apply("ln", *map(_number, given[1:])), _apply("ln", *map(_number, list(given[0]))))
-    operands = [_condition(operand) if operator in _LOGIC else _number(operand) for operand in given]
+
+    convert = _condition if operator in _LOGIC else _number
+    operands = [convert(operand) for operand in given]
     if len(operands) == 1 and operator in ("times", "and", "or", "min", "max"):
         return operands[0]
     while len(operands) > 2 and operator in ("min", "max"):

@@ -70,16 +70,18 @@ def declare(
     scopes = {name: _scope(name, source, units, blemishes) for name, source in components.items()}
     for ends in connections:
         _connect(*(scopes[component][name] for component, name in ends), blemishes=blemishes)
-    stated = [
-        (equation, scopes[name])
-        for name, source in components.items()
-        for equation in equations(source.element, scopes[name], blemishes)
-    ]
+
+    stated = []
+    for name, source in components.items():
+        for equation in equations(source.element, scopes[name], blemishes):
+            stated.append((equation, scopes[name]))
+
     clocks = [scope[equation.clock] for equation, scope in stated if equation.clock]
     for clock in clocks:
         if clock.quantity is not clocks[0].quantity:
             raise refusal(clock.element, f"the time {clock}, which is not connected to the time {clocks[0]}")
         clock.quantity.clocks.append(clock)
+
     _assign_equations(stated, blemishes)
     variables = [variable for scope in scopes.values() for variable in scope.values()]
     for quantity in dict.fromkeys(variable.quantity for variable in variables):
@@ -129,10 +131,12 @@ def _scope(name: str, source: Component, units: UnitTable, blemishes: Blemishes)
 
 def _connect(first: Variable, second: Variable, *, blemishes: Blemishes) -> None:
     """An interface says which variables may be connected, and has no part in what a connection means."""
-    if not first.interfaces or not second.interfaces or first.interfaces == second.interfaces in ({"in"}, {"out"}):
+    is_head_on = first.interfaces == second.interfaces and first.interfaces in ({"in"}, {"out"})
+    if not first.interfaces or not second.interfaces or is_head_on:
         pair = " and ".join(sorted(map(str, (first, second))))
         blemishes.note("a connection that the interfaces do not allow, which is made", pair)
-    kept, merged = first.quantity, second.quantity
+    kept = first.quantity
+    merged = second.quantity
     if kept is not merged:
         kept.variables += merged.variables
         for variable in merged.variables:
@@ -161,7 +165,8 @@ def _assign_equations(stated: list[tuple[Equation, Scope]], blemishes: Blemishes
     """
     copies = []
     for equation, scope in stated:
-        left, right = _subject(equation.left, scope), _subject(equation.right, scope)
+        left = _subject(equation.left, scope)
+        right = _subject(equation.right, scope)
         if left and right:
             copies.append((equation, scope))
         else:
@@ -195,7 +200,8 @@ def _define(equation: Equation, scope: Scope, blemishes: Blemishes, is_swapped: 
         blemishes.note("an equation with its sides swapped", str(variable))
     if variable.is_input:
         blemishes.note("an equation for an input, which is used", str(variable))
-    quantity.defined, quantity.equation = variable, equation
+    quantity.defined = variable
+    quantity.equation = equation
 
 
 def _find_namesakes(quantity: Quantity, variables: list[Variable], blemishes: Blemishes) -> None:
@@ -223,6 +229,7 @@ def _assign_value(quantity: Quantity, blemishes: Blemishes) -> None:
         for variable in offers:
             blemishes.note("an initial value on a variable that has an equation, which wins", str(variable))
         return
+
     winners = [variable for variable in offers if not variable.is_input] or offers
     for variable in offers:
         if variable not in winners:
@@ -233,9 +240,12 @@ def _assign_value(quantity: Quantity, blemishes: Blemishes) -> None:
         if quantity.is_state:
             blemishes.note("a state with no initial value, which starts at 0", str(quantity.defined))
         return
-    quantity.valued = first = winners[0]
+
+    first = winners[0]
+    quantity.valued = first
     for other in winners[1:]:
-        here, there = number(first.value), number(other.value)
+        here = number(first.value)
+        there = number(other.value)
         if here is None or there is None or not math.isclose(here * factor(first, other, blemishes), there):
             raise refusal(other.element, f"an initial value for {other} that differs from that of {first}")
         blemishes.note("a repeated initial value", str(other))

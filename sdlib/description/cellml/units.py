@@ -41,6 +41,7 @@ class UnitTable:
             meanings += [self.find(source.name, source.document, source.document.root) for source in sources]
         elif not meanings:
             return self.find(name, document, document.root)
+
         place = f"{name} in {document.path.name}"
         if len(meanings) > 1:
             if any(meaning != meanings[0] for meaning in meanings):
@@ -55,7 +56,9 @@ class UnitTable:
 
     def _defined(self, definition: Element, document: Document, scope: Element) -> Unit | None:
         """A new base unit has no factors, and counts as 1."""
-        scale, offset, factors = myokit.units.dimensionless, 0.0, children(definition, "unit")
+        scale = myokit.units.dimensionless
+        offset = 0.0
+        factors = children(definition, "unit")
         if not factors and definition.get("base_units") != "yes" and "2.0" not in namespace(definition):
             return None  # CellML 1 asks for one or the other
         for factor in factors:
