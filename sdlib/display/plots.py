@@ -17,8 +17,10 @@ from ..simulation import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
-_SHORT_RANGE, _VERY_SHORT_RANGE = 40, 4  # of a logarithmic axis: under these, decades or even 1, 2, 5 are too few ticks
+_SHORT_RANGE = 40  # of a logarithmic axis: under this, decades are too few ticks
+_VERY_SHORT_RANGE = 4  # under this, so are 1, 2 and 5
 _STRIP = 0.35  # of the spacing, on each side of a node: wide enough for its colour, and plainly apart from the next
 _VISIBLE = 0.02  # of the largest change: a colour map shows nothing smaller
 _LOCKS: dict[int, threading.RLock] = {}  # by process, since a fork copies a lock but not the thread that holds it
@@ -85,26 +87,37 @@ def plot_curves(
     for curve in curves:
         order = np.argsort(curve.durations)
         values = abs(curve.strengths) if against is None else 100 * curve.relative_error(against)
-        options = {"label": _plain(curve.source), **_STYLES.get(curve.source.split(", step ")[0], {}), **style}
-        ax.plot(curve.durations[order], np.where(np.isfinite(values), values, np.nan)[order], **options)
+        drawn = np.where(np.isfinite(values), values, np.nan)
+        family = curve.source.split(", step ")[0]  # every step of Newton's method has one style
+        options = {"label": _plain(curve.source), **_STYLES.get(family, {}), **style}
+        ax.plot(curve.durations[order], drawn[order], **options)
         ax.set(xscale="log", xlabel=_plain(heading(curve, "duration")))
         ax.set_ylabel(_plain(heading(curve, "strength")) if against is None else "error (%)")
     if against is None:
         ax.set_yscale("log")
+        _tick_logarithmic(ax.xaxis)
+        _tick_logarithmic(ax.yaxis)
     else:
         ax.axhline(0, color="black", linewidth=0.8)
-    ticker = optional("matplotlib.ticker")
-    for axis in (ax.xaxis, ax.yaxis) if against is None else (ax.xaxis,):
-        low, high = axis.get_view_interval()
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < _SHORT_RANGE * low else (1,)))
-        if high < _VERY_SHORT_RANGE * low:
-            axis.set_major_locator(ticker.MaxNLocator(5))
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter(ticker.NullFormatter())
+        _tick_logarithmic(ax.xaxis)
     if legend and curves:
         named = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
         ax.legend(named.values(), named.keys())
     return ax
+
+
+def _tick_logarithmic(axis: Axis) -> None:
+    """With plain numbers, and enough of them however short the range is."""
+    ticker = optional("matplotlib.ticker")
+    low, high = axis.get_view_interval()
+    if high < _VERY_SHORT_RANGE * low:
+        axis.set_major_locator(ticker.MaxNLocator(5))
+    elif high < _SHORT_RANGE * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    else:
+        axis.set_major_locator(ticker.LogLocator(subs=(1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def plot_run(run: Run, variable: str | None = None, *, ax: Axes | None = None, **style: Any) -> Axes:
@@ -118,17 +131,23 @@ def plot_run(run: Run, variable: str | None = None, *, ax: Axes | None = None, *
     """
     instance("run", run, Run, "the result of simulate")
     name = choice("variable", next(iter(run.u)) if variable is None else variable, run.u)
-    values, axes = run.u[name], _axes(ax)
+    values = run.u[name]
+    axes = _axes(ax)
     style = {"shading": "gouraud", "cmap": "magma", "rasterized": True, **style}
-    x, shown, label = run.x, values, "radius $r$" if run.dimensions > 1 else "distance $x$"
+
+    x = run.x
+    shown = values
+    label = "radius $r$" if run.dimensions > 1 else "distance $x$"
     if run.spacing:  # a strip for each node, with a gap between
         x = (run.x[:, None] + run.spacing * np.array([-_STRIP, _STRIP, 1 / 2])).ravel()
-        shown = np.ma.masked_invalid(np.stack([values, values, values * np.nan], axis=-1).reshape(len(values), -1))
+        strips = np.stack([values, values, values * np.nan], axis=-1)
+        shown = np.ma.masked_invalid(strips.reshape(len(values), -1))
         label = "distance $x$, with a strip for each node"
     image = axes.pcolormesh(x, run.t, shown, **style)
+
     stirred = abs(values - values[0]).max(axis=0)
-    reach = run.x[stirred >= _VISIBLE * stirred.max()].max()
-    axes.set(xlabel=label, ylabel="time $t$", xlim=(min(0, x[0]), max(reach, run.x[1])), title=str(run.outcome))
+    furthest = run.x[stirred >= _VISIBLE * stirred.max()].max()
+    axes.set(xlabel=label, ylabel="time $t$", xlim=(min(0, x[0]), max(furthest, run.x[1])), title=str(run.outcome))
     axes.grid(False)
     if ax is None:
         axes.figure.colorbar(image, label=_plain(name))

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 _Stop = TypeVar("_Stop")
 _MOST_FRAMES = 100  # which make a page of some megabytes
-_DPI, _WEBP = 130, {"quality": 80, "method": 2}  # sharp at a page's width, about 30 kB, and quick to encode
+_DPI = 130  # sharp at a page's width
+_WEBP = {"quality": 80, "method": 2}  # about 30 kB, and quick to encode
 # The handler finds its images from the slider itself, so a page needs no ids and no other script.
 _ON_INPUT = (
     "this.closest('.sd-slider').querySelectorAll('img').forEach((image, i) => {"
@@ -69,7 +70,8 @@ def _render(draw: Callable[[_Stop], Figure | Axes], value: _Stop) -> bytes:
             figure = getattr(draw(value), "figure", None)
             if figure is None:
                 raise InputError("The slider's drawing function must return its matplotlib figure or axes.")
-            figure.savefig(picture := io.BytesIO(), format="webp", dpi=_DPI, pil_kwargs=dict(_WEBP))
+            picture = io.BytesIO()
+            figure.savefig(picture, format="webp", dpi=_DPI, pil_kwargs=dict(_WEBP))
         finally:
             for number in set(pyplot.get_fignums()) - before:
                 pyplot.close(number)
@@ -77,12 +79,16 @@ def _render(draw: Callable[[_Stop], Figure | Axes], value: _Stop) -> bytes:
 
 
 def _static(frame: Callable[[int], bytes], texts: list[str], label: str, start: int) -> _Static:
-    name, shown = html.escape(label), [html.escape(text) for text in texts]
-    images = "".join(
-        f'<img src="data:image/webp;base64,{base64.b64encode(frame(i)).decode()}" data-value="{text}" '
-        f'alt="The figure for {name} = {text}" style="max-width:100%"{"" if i == start else " hidden"}>'
-        for i, text in enumerate(shown)
-    )
+    name = html.escape(label)
+    shown = [html.escape(text) for text in texts]
+    images = ""
+    for i, text in enumerate(shown):
+        picture = base64.b64encode(frame(i)).decode()
+        hidden = "" if i == start else " hidden"
+        images += (
+            f'<img src="data:image/webp;base64,{picture}" data-value="{text}" '
+            f'alt="The figure for {name} = {text}" style="max-width:100%"{hidden}>'
+        )
     return _Static(
         f'<div class="sd-slider"><label>{name} <input type="range" min="0" max="{len(texts) - 1}" value="{start}" '
         f'autocomplete="off" oninput="{_ON_INPUT}"><output>{shown[start]}</output></label>{images}</div>'
@@ -98,9 +104,12 @@ def _live(frame: Callable[[int], bytes], texts: list[str], label: str, start: in
 
     def redraw(change: dict[str, int]) -> None:
         try:
-            image.value, problem.value = frame(change["new"]), ""
+            image.value = frame(change["new"])
+            problem.value = ""
         except Exception as error:  # a callback's traceback would only reach the log
-            image.value, problem.value = b"", f"<pre>{html.escape(f'{type(error).__name__}: {error}')}</pre>"
+            image.value = b""
+            message = f"{type(error).__name__}: {error}"
+            problem.value = f"<pre>{html.escape(message)}</pre>"
 
     control.observe(redraw, "value")
     return widgets.VBox([widgets.HBox([widgets.HTML(html.escape(label)), control]), problem, image])
