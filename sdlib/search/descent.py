@@ -11,7 +11,8 @@ import numpy as np
 
 _SUFFICIENT = 1e-4  # Armijo's rule: the usual share of the promised fall that a step must achieve
 _LONGEST = 1.0  # of a step: the distance over which a curvature of 1 matters
-_SHORTENING, _MOST_SHORTENINGS = 3, 4  # if an eightieth of a step gains nothing, the slope is only noise
+_SHORTENING = 3  # of a step that gains too little: more than a halving, since each trial is dear
+_MOST_SHORTENINGS = 4  # if an eightieth of a step gains nothing, the slope is only noise
 
 
 class Place(NamedTuple):
@@ -35,8 +36,10 @@ def descend(function: Function, start: np.ndarray, flat: float, most_steps: int)
         there = _lower(function, here, -inverse_curvature @ here.slope)
         if there is None:
             break
-        step, turn = there.point - here.point, there.slope - here.slope
-        if (bend := step @ turn) > 0:  # or the next step might lead uphill
+        step = there.point - here.point
+        turn = there.slope - here.slope
+        bend = step @ turn
+        if bend > 0:  # or the next step might lead uphill
             projection = identity - np.outer(step, turn) / bend
             inverse_curvature = projection @ inverse_curvature @ projection.T + np.outer(step, step) / bend
         here = there

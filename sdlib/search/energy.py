@@ -28,12 +28,16 @@ from .threshold import find, threshold
 _DEGREE = 3  # of the splines: smooth to the eye, and within the time stepper's order
 _ROUGH = 1e-2  # the rtol that will do for the best length of a rectangle
 _RTOL = 1e-4  # whose first mesh is used. Its error is nearly the same for every waveform, and so moves no minimum.
-_NUDGE, _WIDTH = 0.03, 4e-5  # of the waveform's norm, and of a bracket: a slope is then good to under 1e-3
+# With these two, a slope is good to under 1e-3.
+_NUDGE = 0.03  # of the waveform's norm, for central differences
+_WIDTH = 4e-5  # of a bracket, relative to its strength
 _MARGIN = 1e-3  # a nudge near the minimum lowers the energy's root by less than this
 _FLAT = 4e-3  # a slope of ln √E that leaves 2e-5 of E to be gained, or 2e-4 along a valley that is ten times flatter
 # Of E: the gain from halving the splines, which usually falls fivefold or more each time.
-_SETTLED, _WORTH_A_WARNING = 1e-3, 3e-3
-_MOST_HALVINGS, _MOST_ITERATIONS = 4, 40  # three sets of knots are usually enough, with about ten iterations in all
+_SETTLED = 1e-3
+_WORTH_A_WARNING = 3e-3
+_MOST_HALVINGS = 4  # three sets of knots are usually enough
+_MOST_ITERATIONS = 40  # on each set. About ten are usually enough for all of them.
 _DELAYS = 11  # that are tried at each halving: an odd number, so that one of them is zero
 _SAMPLES = 100  # of each piece, which find the peak to 1e-4
 _HOPELESS = 1e3  # for ln √E, in any units, of a waveform that has no threshold
@@ -73,24 +77,34 @@ def least_energy(model: Model, duration: float, *, electrode: Electrode | None =
     >>> round(sd.least_energy(sd.models.zfk(0.15), 20).energy, 4)
     0.0691
     """
-    time, shape = positive("The duration", duration), shape_of(electrode, geometry_of(model))
+    time = positive("The duration", duration)
+    shape = shape_of(electrode, geometry_of(model))
     found = survey(medium_of(model))
-    share, sign = _best_rectangle(model, time, shape), found.scales.polarity
+    share = _best_rectangle(model, time, shape)
+    sign = found.scales.polarity
+
     # The knots are dense where that rectangle is, and twice as far apart each time before it.
-    edges = np.append(1 - share * 2.0 ** np.arange(round(-math.log2(share)), -2, -1), 1)
-    space, landscape, least = _Splines(edges), _Landscape(found, time, shape), _HOPELESS
+    doublings = np.arange(round(-math.log2(share)), -2, -1)
+    space = _Splines(np.append(1 - share * 2.0**doublings, 1))
     point = space.fit(lambda s: sign * np.exp(-(((1 - s) / share - 1) ** 2) / 2))
+
+    landscape = _Landscape(found, time, shape)
+    least = _HOPELESS
     for _ in range(_MOST_HALVINGS):
         best = descend(functools.partial(landscape.at, space=space), point, _FLAT, _MOST_ITERATIONS)
-        if (gain := 2 * (least - best.value)) > 0:
-            least, (waveform, square) = best.value, space.waveform(best.point)
+        gain = 2 * (least - best.value)
+        if gain > 0:
+            least = best.value
+            waveform, square = space.waveform(best.point)
         if gain < _SETTLED:
             break
         space = _Splines(subdivide(space.edges, 2))
         point = landscape.best_timed(waveform, space, share / 2)
+
     if least == _HOPELESS:
         raise NotConverged(f"No smooth waveform near the best rectangle ignites {model!r}.")
-    if max(abs(gain), best.slope @ best.slope) > _WORTH_A_WARNING:  # the second is what one more step should gain
+    next_gain = best.slope @ best.slope  # what one more step should gain
+    if max(abs(gain), next_gain) > _WORTH_A_WARNING:
         warn("The energy had not settled when the search ended, so a cheaper waveform may exist.")
     strength = threshold(model, time, waveform=waveform, electrode=electrode).strength
     return LeastEnergy(waveform, strength, strength**2 * square * time)
@@ -102,12 +116,15 @@ def _best_rectangle(model: Model, duration: float, shape: Shape) -> float:
 
     def energy(share: float) -> float:
         late = Waveform.steps([(1 - share, 0), (share, sign)] if share < 1 else [(1, sign)])
-        return find(model, Stimulus(late, duration, shape=shape), _ROUGH, ADAPTIVE)[0].strength ** 2 * share
+        result = find(model, Stimulus(late, duration, shape=shape), _ROUGH, ADAPTIVE)[0]
+        return result.strength**2 * share
 
-    share, least = 1.0, energy(1)
+    share = 1.0
+    least = energy(1)
     with contextlib.suppress(NoThreshold, NotConverged):  # so short a pulse is not the cheapest
         while (shorter := energy(share / 2)) < least:
-            share, least = share / 2, shorter
+            share = share / 2
+            least = shorter
     return share
 
 
@@ -115,7 +132,8 @@ class _Splines:
     """The waveforms that are splines with some knots. A point's coordinates are orthonormal: |point|² = ∫ T² ds."""
 
     def __init__(self, edges: np.ndarray) -> None:
-        self.edges, self._rule = edges, Mesh(edges, _DEGREE + 1)  # which integrates a spline's square exactly
+        self.edges = edges
+        self._rule = Mesh(edges, _DEGREE + 1)  # which integrates a spline's square exactly
         self._knots = np.pad(edges, _DEGREE, "edge")
         basis = scipy.interpolate.BSpline.design_matrix(self._rule.x, self._knots, _DEGREE).toarray()
         self._axes, self._triangle = np.linalg.qr(np.sqrt(self._rule.weights)[:, None] * basis)
@@ -129,7 +147,9 @@ class _Splines:
     def waveform(self, point: np.ndarray) -> tuple[Waveform, float]:
         """Scaled to a peak of 1, with its ∫ T² ds."""
         spline = scipy.interpolate.BSpline(self._knots, np.linalg.solve(self._triangle, point), _DEGREE)
-        peak, starts, lengths = abs(spline(subdivide(self.edges, _SAMPLES))).max(), self.edges[:-1], np.diff(self.edges)
+        peak = abs(spline(subdivide(self.edges, _SAMPLES))).max()
+        starts = self.edges[:-1]
+        lengths = np.diff(self.edges)
         table = [spline(starts, k) * lengths**k / math.factorial(k) / peak for k in range(_DEGREE + 1)]
         return from_pieces(self.edges, np.transpose(table)), float(point @ point / peak**2)
 
@@ -138,7 +158,9 @@ class _Landscape:
     """√E over the waveforms, on one mesh. Each search starts from the last."""
 
     def __init__(self, found: Survey, duration: float, shape: Shape) -> None:
-        self._found, self._duration, self._shape = found, duration, shape
+        self._found = found
+        self._duration = duration
+        self._shape = shape
         self._rung = ladder(_RTOL, found.scales.needs_cuts())[0]
         self._law: Law | None = None
         self._latest: float | None = None
@@ -153,7 +175,8 @@ class _Landscape:
             bracket = on_rung(problem, ADAPTIVE, self._rung, _WIDTH, self._law, lead)
         except NotConverged:  # the minimum lies elsewhere
             return math.inf
-        self._law, self._lingering = bracket.law or self._law, bracket.lingering
+        self._law = bracket.law or self._law
+        self._lingering = bracket.lingering
         return bracket.estimate * math.sqrt(square)
 
     def best_timed(self, waveform: Waveform, space: _Splines, most: float) -> np.ndarray:
@@ -167,10 +190,15 @@ class _Landscape:
 
     def at(self, point: np.ndarray, space: _Splines) -> tuple[float, np.ndarray]:
         """ln √E and its slopes. In the linear theory its curvature is 1, which is what BFGS begins by assuming."""
-        if (root := self._root(point, space, self._latest)) < math.inf:
-            nudges = _NUDGE * np.eye(len(point))
-            ahead, behind = ([self._root(point + side * nudge, space, root) for nudge in nudges] for side in (1, -1))
-            if np.isfinite([ahead, behind]).all():
-                self._latest = root
-                return math.log(root), np.log(np.divide(ahead, behind)) / (2 * _NUDGE)
-        return _HOPELESS, 0 * point
+        root = self._root(point, space, self._latest)
+        if not root < math.inf:
+            return _HOPELESS, 0 * point
+
+        nudges = _NUDGE * np.eye(len(point))
+        ahead = [self._root(point + nudge, space, root) for nudge in nudges]
+        behind = [self._root(point - nudge, space, root) for nudge in nudges]
+        if not np.isfinite([ahead, behind]).all():
+            return _HOPELESS, 0 * point
+
+        self._latest = root
+        return math.log(root), np.log(np.divide(ahead, behind)) / (2 * _NUDGE)

@@ -39,7 +39,8 @@ def test_a_nerve_is_first_pushed_the_other_way():
 
 
 def test_an_electrode_in_a_block():
-    block, electrode = sd.models.zfk(0.15).with_geometry(dimensions=3), sd.Electrode.region(4)
+    block = sd.models.zfk(0.15).with_geometry(dimensions=3)
+    electrode = sd.Electrode.region(4)
     found = sd.least_energy(block, 20, electrode=electrode)
     confirm(block, 20, found, electrode=electrode)
     assert found.energy < 0.95 * 20 * sd.threshold(block, 20, electrode=electrode).strength ** 2
