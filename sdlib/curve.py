@@ -36,7 +36,9 @@ class Curve:
     error_estimates: np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        names = ["durations", "strengths"] + ([] if self.error_estimates is None else ["error_estimates"])
+        names = ["durations", "strengths"]
+        if self.error_estimates is not None:
+            names.append("error_estimates")
         for name in names:
             try:
                 object.__setattr__(self, name, frozen(np.asarray(getattr(self, name), dtype=float)))
@@ -49,7 +51,7 @@ class Curve:
     @property
     def status(self) -> tuple[str, ...]:
         """For each point "ok", "no threshold" or "undecided"."""
-        return tuple("undecided" if np.isnan(s) else "no threshold" if np.isinf(s) else "ok" for s in self.strengths)
+        return tuple(map(_status, self.strengths))
 
     def relative_error(self, reference: "Curve") -> np.ndarray:
         """strengths / reference.strengths - 1, and `nan` where either has no finite strength."""
@@ -63,9 +65,9 @@ class Curve:
         return len(self.durations)
 
     def _rows(self) -> list[list[str]]:
-        points = zip(self.durations, self.strengths, self.status, strict=True)
-        head = [heading(self, "duration"), heading(self, "strength"), "status"]
-        rows = [head, *([f"{t:.6g}", f"{s:.6g}", status] for t, s, status in points)]
+        rows = [[heading(self, "duration"), heading(self, "strength"), "status"]]
+        for duration, strength, status in zip(self.durations, self.strengths, self.status, strict=True):
+            rows.append([f"{duration:.6g}", f"{strength:.6g}", status])
         if self.error_estimates is not None:
             cells = ["within", *(f"{e:.1%}" if e < np.inf else "?" for e in self.error_estimates)]
             for row, cell in zip(rows, cells, strict=True):
@@ -76,10 +78,17 @@ class Curve:
         return self.source
 
     def __repr__(self) -> str:
-        return "\n".join([self._caption(), *("  ".join(f"{cell:>12}" for cell in row) for row in self._rows())])
+        lines = ["  ".join(f"{cell:>12}" for cell in row) for row in self._rows()]
+        return "\n".join([self._caption(), *lines])
 
     def _repr_html_(self) -> str:
         return html_table(self._rows(), self._caption())
+
+
+def _status(strength: float) -> str:
+    if np.isnan(strength):
+        return "undecided"
+    return "no threshold" if np.isinf(strength) else "ok"
 
 
 def heading(curve: Curve, quantity: str) -> str:

@@ -49,9 +49,11 @@ class ResultWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a ResultWarning from the first caller outside sdlib."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(("sdlib.", "functools")):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, ResultWarning, stacklevel=level)
 
 
@@ -60,7 +62,9 @@ def shielded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
 
     @functools.wraps(function)
     def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        state: dict[str, Any] = {kind: "ignore" if way == "ignore" else "warn" for kind, way in np.geterr().items()}
+        state: dict[str, Any] = {}
+        for kind, action in np.geterr().items():
+            state[kind] = "ignore" if action == "ignore" else "warn"
         state["under"] = "ignore"  # decaying exponentials do it all the time
         with np.errstate(**state):
             return function(*args, **kwargs)
