@@ -51,7 +51,7 @@ def warn(message: str) -> None:
     """Issue a ResultWarning from the first caller outside sdlib."""
     frame = inspect.currentframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(("sdlib.", "functools")):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("sdlib.", "functools", "contextlib")):
         frame = frame.f_back
         level += 1
     warnings.warn(message, ResultWarning, stacklevel=level)

@@ -11,6 +11,7 @@ from .description.model import Model, geometry_of, medium_of, remark_on_start
 from .errors import InputError, finite, warn
 from .ignition import Outcome
 from .medium.mesh import Mesh
+from .progress import working
 from .solver.adaptive import AdaptiveCable
 from .solver.cable import Cable
 from .solver.methods import Adaptive, Method, as_method, as_rtol
@@ -61,6 +62,7 @@ class Run:
         return f"<Run: {self.outcome}; {len(self.t)} frames to t = {self.t[-1]:.4g} on {len(self.x)} nodes>"
 
 
+@working("simulating")
 def simulate(
     model: Model,
     strength: float,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from ..bisection import bisect
 from ..errors import NoCriticalSolution
 from ..ignition import Outcome
 from ..medium.mesh import Mesh
@@ -27,7 +28,7 @@ _ROUNDS = 80  # each lasts a few times 1/λ1, which leaves slow stable modes tim
 # With steep kinetics 1/λ1 is short beside the recovery, and a pulse takes some hundreds of rounds to set off. A model
 # gets this many over its number of variables, if that is more, since a small one's are cheap.
 _ROUNDS_BY_VARIABLES = 800
-_HALVINGS = 10  # so that a round brings the pair 1000 times closer
+_CLOSER = 1e-3  # of the interval searched: a round brings the pair so close
 _PARTED = 0.03  # a round ends when the pair's voltages differ by this share of their height
 _SPARE = 0.5  # of the pair's distance, searched on either side, in case errors have moved the boundary off them
 # The pair is compared before its gap has grown much.
@@ -35,7 +36,7 @@ _FIRST_LOOK = 1 / 4  # of the rise time: the least time between comparisons
 _LOOK = 1 / 6  # of the time so far, once that is longer
 _HIGHEST = 1 - 1e-4  # of the excited state. A larger nucleus is a plateau at this height, for all that a guess needs.
 _LARGEST = 2.0**14  # elements: a medium whose nucleus is wider is as good as balanced
-_SHOTS = 30  # after which a shot follows the nucleus until it is within a few per cent of rest, or nearer
+_AIM = 1e-9  # of its size: so near a shot follows the nucleus until it is within a few per cent of rest, or nearer
 _GAUSS_POINTS = 40  # for the area under f, which is then exact for any polynomial up to degree 79
 _TAIL = np.linspace(0, 12, 2401)  # a scalar nucleus is guessed at peak / cosh of these, down to 1e-5 of the peak
 _FADING = 4  # widths, over which a guess's unseen back returns to rest
@@ -56,6 +57,29 @@ class EdgeState(NamedTuple):
     speed: float
 
 
+class _Between(NamedTuple):
+    """The states on the line from one that fails to one that ignites."""
+
+    extension: int
+    mesh: Mesh
+    weak: np.ndarray
+    strong: np.ndarray
+
+    def begin(self, cable: AdaptiveCable, share: float) -> None:
+        cable.start(0.0)
+        cable.place(self.extension, self.mesh, self.weak + share * (self.strong - self.weak))
+
+    def narrow(self, cable: AdaptiveCable, low: float, high: float) -> tuple[float, float]:
+        """A share that fails and one that does not."""
+
+        def survives(share: float) -> bool:
+            """An undecided run is as good as on the boundary, and Newton's method checks whatever comes of it."""
+            self.begin(cable, share)
+            return cable.decide() != Outcome.FAILED
+
+        return bisect(survives, low, high, lambda _: _CLOSER * (high - low))
+
+
 def track_edge(found: Survey) -> Iterator[EdgeState]:
     """Bisect between a state that fails and one that ignites, run both until they part, and repeat."""
     unfading = found.rescaled(fade=np.inf)
@@ -69,19 +93,10 @@ def track_edge(found: Survey) -> Iterator[EdgeState]:
         mesh = longer.mesh
         weak, strong = (cable.mesh.interpolate(cable.u, mesh.x) for cable in pair)
 
-        for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            probe.start(0.0)
-            probe.place(extension, mesh, weak + middle * (strong - weak))
-            # An undecided run is as good as on the boundary, and Newton's method checks whatever comes of it.
-            if probe.decide() == Outcome.FAILED:
-                low = middle
-            else:
-                high = middle
-
-        for cable, share in zip(pair, (low, high), strict=True):
-            cable.start(0.0)
-            cable.place(extension, mesh, weak + share * (strong - weak))
+        between = _Between(extension, mesh, weak, strong)
+        shares = between.narrow(probe, low, high)
+        for cable, share in zip(pair, shares, strict=True):
+            between.begin(cable, share)
         speed = _run_until_parted(*pair)
         if speed is None:
             return
@@ -129,13 +144,8 @@ def ball(found: Survey, surface: float) -> np.ndarray:
         low, high = high, 2 * high
         if high > _LARGEST:
             raise NoCriticalSolution(f"No radial nucleus was found for {found.medium.label}: it is all but balanced.")
-    for _ in range(_SHOTS):
-        middle = (low + high) / 2
-        if shot(middle)[1]:
-            high = middle
-        else:
-            low = middle
-    return shot(high)[0] - np.array([[surface], [0]])
+    _, size = bisect(lambda size: shot(size)[1], low, high, lambda _: _AIM * (high - low))
+    return shot(size)[0] - np.array([[surface], [0]])
 
 
 def first_integral(found: Survey, x: np.ndarray) -> np.ndarray:

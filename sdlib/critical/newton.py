@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from ..errors import NotConverged
+from ..progress import still_working
 
 _NUDGE = 1e-11  # of the diagonal: enough that a singular matrix factorises, and so little that refinement undoes it
 _REFINEMENTS = 3  # each gains some five digits
@@ -68,6 +69,7 @@ def newton(
     with np.errstate(all="ignore"):  # a wild trial is recognised by its result
         value = residual(z)
         for iteration in range(1, most + 1):
+            still_working()
             factors = linearise(z)
             step = factors.solve(value)
             size = abs(step).max()

@@ -10,6 +10,7 @@ import scipy
 from ..description.model import Model, medium_of, require_theory, survey_of
 from ..errors import NoCriticalSolution, NotConverged, NoTheory
 from ..medium.mesh import Mesh, subdivide
+from ..progress import working
 from ..solver.scales import Scales
 from ..survey.findings import Survey
 from ..values import by_name
@@ -46,6 +47,7 @@ class _Unsuitable(NotConverged):
     """A solution was found, but it has other than one unstable eigenvalue. The boundary will lead on from it."""
 
 
+@working("searching for the critical solution")
 def critical_solution(model: Model) -> CriticalSolution:
     """The nucleus, pulse or front with exactly one unstable eigenvalue, from the model alone.
 

@@ -9,10 +9,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from ..errors import Error, InputError, choice, positive, warn
+from ..progress import working
+from ..quiet import quiet_myokit
 from ..survey.lone import leave_alone
 from ..survey.moving import rhythm
 from .model import Model, altered, medium_of, survey_of
-from .quiet import quiet_myokit
 from .start import warn_if_settling_matters
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _MOST_TRIED = 4  # steady currents, as the cause of a cell's beating: each costs a survey
 
 
+@working("loading the cell")
 def load_model(
     path: str | os.PathLike[str],
     diffusion: float = 1.0,

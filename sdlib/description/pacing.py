@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..errors import InputError, NotConverged, finite, listing, plural, positive, warn
+from ..progress import working
 from ..solver.scales import Scales
 from ..survey.lone import History, LoneCell, firing_level, least_current
 from ..survey.survey import survey_cell
@@ -17,6 +18,7 @@ _TOLERANCE = 1e-7  # of a step, so that a thousand beats leave the state good to
 _MOST_LISTED = 8  # beats in the warning
 
 
+@working("pacing the cell")
 def pace(model: Model, periods: Iterable[float], strength: float | None = None, duration: float | None = None) -> Model:
     """The model that starts where a single cell is after some beats.
 

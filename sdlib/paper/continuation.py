@@ -10,6 +10,7 @@ from ..critical.ring import critical_on_a_ring, stable_on_a_ring
 from ..critical.solution import critical_solution, smooth_survey
 from ..description.model import Model, medium_of, require_theory
 from ..errors import NoCriticalSolution, NotConverged, positive
+from ..progress import working
 from ..values import frozen
 
 _DOUBLINGS = 10  # a wave that needs a current at 1000 times the fold's period always will
@@ -71,6 +72,7 @@ class Restitution:
         )
 
 
+@working("following the periodic waves")
 def restitution(model: Model, longest: float | None = None) -> Restitution:
     """The conduction velocity restitution curve, by pseudo-arclength continuation.
 

@@ -12,13 +12,13 @@ import numpy as np
 from ..curve import Curve, assemble
 from ..description.model import Model, geometry_of, survey_of
 from ..errors import InputError, NotConverged, NoThreshold, as_durations, shielded
+from ..progress import progress_bar, working
 from ..solver.cable import never
 from ..solver.methods import Method, as_method, as_rtol
 from ..stimulus.electrode import Electrode, shape_of, units_with
 from ..stimulus.shapes import Shape
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform, as_waveform
-from .bar import progress_bar
 from .threshold import find
 
 _POLL = 0.1  # seconds between looks, which also lets Ctrl-C be seen on every platform
@@ -59,7 +59,8 @@ def strength_duration(
     scheme = as_method(method, shape, geometry_of(model))
     if executor is not None and not isinstance(executor, futures.Executor):
         raise InputError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
-    as_rtol(rtol, survey_of(model).medium)  # a bad model or rtol is refused once, and here
+    with working("measuring the medium") if progress else contextlib.nullcontext():
+        as_rtol(rtol, survey_of(model).medium)  # a bad model or rtol is refused once, and here
     units = units_with(shape, model.units)
     with contextlib.ExitStack() as on_leaving:
         cancelled: Callable[[], bool] = never  # a point that has begun on someone else's executor is out of reach

@@ -12,6 +12,7 @@ import scipy
 from ..description.model import Model, geometry_of, medium_of, survey_of
 from ..errors import NotConverged, NoThreshold, positive, warn
 from ..medium.mesh import Mesh, subdivide
+from ..progress import working
 from ..solver.methods import ADAPTIVE
 from ..solver.resolution import ladder
 from ..stimulus.electrode import Electrode, shape_of
@@ -56,6 +57,7 @@ class LeastEnergy:
     energy: float
 
 
+@working("searching for the waveform")
 def least_energy(model: Model, duration: float, *, electrode: Electrode | None = None) -> LeastEnergy:
     """The waveform of a given duration that ignites with the least ∫ I² dt, found by a local search.
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ..description.model import Model, geometry_of, medium_of, remark_on_start
 from ..errors import NoThreshold, warn
 from ..medium.sigmoids import MOST_SIGMOIDS
+from ..progress import working
 from ..solver.cable import never
 from ..solver.methods import Adaptive, Method, as_method, as_rtol
 from ..stimulus.electrode import Electrode, shape_of
@@ -16,6 +17,7 @@ from .problem import Problem, Threshold, other_sign
 from .refinement import refine
 
 
+@working("searching for the threshold")
 def threshold(
     model: Model,
     duration: float,

@@ -9,6 +9,7 @@ import numpy as np
 from ..compiler.kinetics import workspace
 from ..ignition import BLOWN_UP, EVIDENCE, OUTCOMES, UNDECIDED, Criteria, Outcome, Watch
 from ..medium.mesh import Mesh
+from ..progress import still_working
 from ..stimulus.stimulus import Stimulus
 from .scales import Scales
 
@@ -114,6 +115,7 @@ class Cable(abc.ABC):
 
     def advance(self, until: float, brief: bool = False) -> bool:
         """Move some way towards the time `until`. False if the run is there, or can go no further."""
+        still_working()
         if self.work(until, brief):
             return self.t < until and not self.is_exhausted
         if self.evidence["verdict"] == UNDECIDED:

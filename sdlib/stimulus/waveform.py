@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
+from ..bisection import bisect
 from ..errors import InputError, finite, instance, plural, positive
 
 _SAMPLES = 2**14  # of a function, which take some hundredths of a second
@@ -106,18 +107,12 @@ class _Fitter:
         piece = self._fit(start, 1.0)
         if piece is not None:
             return 1.0, piece
-        good = min(1.0, start + _SLIVER)
-        bad = 1.0
-        piece = self._sample(np.array([(start + good) / 2]))
-        while bad - good > _EDGE:
-            middle = (good + bad) / 2
-            trial = self._fit(start, middle)
-            if trial is None:
-                bad = middle
-            else:
-                good = middle
-                piece = trial
-        return good, piece
+        sliver = min(1.0, start + _SLIVER)
+        end, _ = bisect(lambda end: self._fit(start, end) is None, sliver, 1.0, lambda _: _EDGE)
+        piece = self._fit(start, end) if end > sliver else None
+        if piece is None:
+            piece = self._sample(np.array([(start + sliver) / 2]))
+        return end, piece
 
     def _fit(self, start: float, end: float) -> np.ndarray | None:
         """The coefficients of a piece, if one fits."""

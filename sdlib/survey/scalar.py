@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..bisection import bisect
 from ..errors import InputError
 from ..ignition import Criteria
 from ..medium.sigmoids import Averaged
@@ -15,20 +16,25 @@ from .steep import steep_sigmoids
 Rate = Callable[[np.ndarray], np.ndarray]
 
 _KICK_RATIO = 1.01  # f is cheap to evaluate, so it is scanned in steps of a per cent
-_ZOOMS, _ZOOM = 6, 64  # six scans of 64 parts each narrow that per cent to 1e-13
+_LEVEL_RTOL = 1e-13  # of the unstable level and the excited state: just clear of rounding
 _JUST_ABOVE = 1 + 1e-9  # beyond that uncertainty, and so on the far side of a step
-_POINTS_BELOW, _POINTS_ABOVE, _PROFILE_POINTS = 2000, 6000, 400  # for midpoint sums that are good to about 1e-5
+_POINTS_BELOW, _POINTS_ABOVE = 2000, 6000  # the unstable level, for midpoint sums that are good to about 1e-5
+_PROFILE_POINTS = 400  # of the subsolution, likewise
 _HEADROOM = 0.4  # of the subsolution over the nucleus: sure to grow, and yet soon reached
 _DECAY_LENGTHS = 2  # in an element, which degree 3 follows to a per cent
-_SIGMOID_WIDTHS, _SIGMOID_TAILS = 20, 0.03  # a steep sigmoid takes up so many of its widths, and of a full response
+_SIGMOID_WIDTHS = 20  # of its own, on either side, which a steep sigmoid takes up
+_SIGMOID_TAILS = 0.03  # of a full response, added to those for one whose tails are long
 
 
 def survey_scalar(blank: Scales) -> Survey:
     """Find the unstable level, the excited state, and a subsolution between them, all measured the way of `blank`."""
-    medium, rest, sign, diffusion = blank.medium, blank.base[0], blank.polarity, blank.medium.diffusion[0]
+    medium = blank.medium
+    rest = blank.base[0]
+    sign = blank.polarity
+    residual = medium.rates(blank.base)[0]
 
     def rate(v: np.ndarray) -> np.ndarray:
-        return sign * (medium.rates(rest + sign * v[None])[0] - medium.rates(blank.base)[0])
+        return sign * (medium.rates(rest + sign * v[None])[0] - residual)
 
     v = kicks(rest, _KICK_RATIO)
     f = rate(v)
@@ -38,11 +44,15 @@ def survey_scalar(blank: Scales) -> Survey:
     if f[0] > 0:
         raise InputError(f"The rest state {rest:g} is unstable: any rise grows, so there is no threshold.")
     if not f[first] > 0:
-        name, furthest = medium.variables[0], rest + sign * v[first if np.isnan(f[first]) else -1]
-        extent = f"{name} = {furthest:.3g}{', where it is NaN' if np.isnan(f[first]) else ''}"
-        return inexcitable(blank, f"its rate is never positive from rest to {extent}, so {name} cannot regenerate")
+        name = medium.variables[0]
+        extent = f"{rest + sign * v[-1]:.3g}"
+        if np.isnan(f[first]):
+            extent = f"{rest + sign * v[first]:.3g}, where it is NaN"
+        reason = f"its rate is never positive from rest to {name} = {extent}, so {name} cannot regenerate"
+        return inexcitable(blank, reason)
     kick = _last_not_positive(rate, v[first - 1], v[first])
     criteria = Criteria(rest, sign, quiet_low=-np.inf, quiet_high=kick)
+
     # The excited state is the first stable one at which the area under f is positive.
     for end in np.flatnonzero((f[:-1] > 0) & ~(f[1:] > 0)):
         top = _last_not_positive(lambda v: -rate(v), v[end], v[end + 1])
@@ -54,31 +64,36 @@ def survey_scalar(blank: Scales) -> Survey:
     else:
         reason = "its excited state is too weak to invade the rest state" if f[-1] < 0 else "it has no excited state"
         return dataclasses.replace(inexcitable(blank, reason), criteria=criteria)
+
     nucleus = w[np.argmax(area > 0)]
     peak = nucleus + _HEADROOM * min(nucleus, top - nucleus)
-    x, profile = _subsolution(rate, peak, min(0, sign * (medium.start[0] - rest)), diffusion)
-    f, steepness = rate(w), abs(medium.jacobian(rest + sign * w[None])[0, 0])
-    sizes, spark = np.array([kick]), np.array([sign * top])
-    scales = dataclasses.replace(blank, sizes=sizes, spark=spark, rise=top / f.max(), stiffness=steepness.max())
-    is_resolved = w <= peak
+    foot = min(0, sign * (medium.start[0] - rest))
+    x, profile = _subsolution(rate, peak, foot, medium.diffusion[0])
+    scales = dataclasses.replace(blank, sizes=np.array([kick]), spark=np.array([sign * top]))
+    scales = _with_time_and_length(scales, w, rate(w), peak)
+    half_width = np.interp(-kick, -profile, x)  # where the profile falls to the kick
+    scales = dataclasses.replace(scales, span=int(np.ceil(half_width / scales.element + 1 / 2)))
+    return Survey(scales, criteria._replace(front_level=kick, subsolution=np.array([x, profile])))
+
+
+def _with_time_and_length(scales: Scales, v: np.ndarray, f: np.ndarray, peak: float) -> Scales:
+    """From the rate f at voltages v up to the excited state. Elements must follow it as far as the `peak`."""
+    medium = scales.medium
+    voltages = scales.base[0] + scales.polarity * v
+    steepness = abs(medium.jacobian(voltages[None])[0, 0])
+    scales = dataclasses.replace(scales, rise=scales.height / f.max(), stiffness=steepness.max())
     if sigmoids := steep_sigmoids(scales):
         scales = dataclasses.replace(scales, averaged=Averaged(medium, sigmoids))
+    is_resolved = v <= peak
     for sigmoid in sigmoids:
-        is_resolved &= abs(rest + sign * w - sigmoid.level) > _SIGMOID_WIDTHS * sigmoid.width + _SIGMOID_TAILS * top
-    fastest = steepness[is_resolved].max(initial=f[w <= peak].max() / peak)
-    element = _DECAY_LENGTHS * np.sqrt(diffusion / fastest)
-    span = int(np.ceil(np.interp(-kick, -profile, x) / element + 1 / 2))  # past where the profile falls to the kick
-    scales = dataclasses.replace(scales, element=element, span=span)
-    return Survey(scales, criteria._replace(front_level=kick, subsolution=np.array([x, profile])))
+        is_resolved &= abs(voltages - sigmoid.level) > _SIGMOID_WIDTHS * sigmoid.width + _SIGMOID_TAILS * scales.height
+    fastest = steepness[is_resolved].max(initial=f[v <= peak].max() / peak)
+    return dataclasses.replace(scales, element=_DECAY_LENGTHS * np.sqrt(medium.diffusion[0] / fastest))
 
 
 def _last_not_positive(rate: Rate, low: float, high: float) -> float:
     """The last voltage between two before the rate turns positive or NaN. It may turn by a jump."""
-    for _ in range(_ZOOMS):
-        v = np.linspace(low, high, _ZOOM + 1)
-        i = max(1, int(np.argmax(~(rate(v) <= 0))))
-        low, high = v[i - 1], v[i]
-    return low
+    return bisect(lambda v: not rate(np.array([v]))[0] <= 0, low, high, lambda low: _LEVEL_RTOL * low)[0]
 
 
 def _integral(rate: Rate, v: np.ndarray) -> np.ndarray:

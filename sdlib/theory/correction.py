@@ -14,6 +14,7 @@ from ..curve import Curve, assemble
 from ..description.model import survey_of
 from ..errors import InputError, NotConverged, NoTheory, as_durations, whole
 from ..medium.mesh import subdivide
+from ..progress import still_working, working
 from ..solver.linear import LinearCable, timetable
 from ..solver.resolution import halvings
 from ..solver.site import Site
@@ -55,6 +56,7 @@ class _Point(NamedTuple):
     error: float
 
 
+@working("applying Newton's method")
 def newton_theory(
     model: Subject,
     durations: Iterable[float],
@@ -192,6 +194,7 @@ def _steps(modes: Eigenmodes, cable: LinearCable, places: np.ndarray) -> Iterato
     trusted = _TRUSTED * height * (1 + 1 / (growth * elapsed))
 
     while True:
+        still_working()
         free, forced = cable.run(reference)
         target = state_at(critical, x - place)
         left = mesh_of(modes).interpolate(stack(modes.left)[:, :2].real, x - place) * cable.mesh.weights

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import cast
 
-from ..compiler.jit import COMPILER_LOCK
+from .compiler.jit import COMPILER_LOCK
 
 
 class _PatternOfOneThread(threading.local):
