@@ -7,7 +7,7 @@ from . import everyday, fibre, peers, recipe, release
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", help="everyday, recipe, peers, fibre, release or book")
-parser.add_argument("--cells", nargs="+", type=Path, default=[], help="cell files to time against the release")
+parser.add_argument("--cells", type=Path, help="a folder of cell files to time against the release")
 options = parser.parse_args()
 PARTS = {
     "everyday": everyday.main,  # first, so that the peak memory is its own

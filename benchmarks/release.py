@@ -1,7 +1,8 @@
-"""This tree against the release, which is taken from git. Each side runs in a process of its own, on one core."""
+"""This tree against the release, which is taken from git. Each side runs `probe.py` in a process of its own."""
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -12,37 +13,23 @@ from pathlib import Path
 
 from .timing import head, row, seconds, timed
 
-RELEASE, ROOT = "790ced8", Path(__file__).parents[1]
-LARGEST, USUAL = "heijman-2011.mmt", "ohara-2011.mmt"  # the release takes minutes over the first
+RELEASE = "3ab8046"
+ROOT = Path(__file__).parents[1]
+PROBE = str(Path(__file__).with_name("probe.py"))
+PACED = "tentusscher-2004.mmt"
+#: These are also timed from their default start, as the performance page has them. The first gets a train of pulses.
+ON_THE_PAGE = (
+    "courtemanche-1998.mmt",
+    "nygren-1998.mmt",
+    "wang_sobie_2008.cellml",
+    "shannon-2004.mmt",
+    "grandi-2011.mmt",
+    "ohara-2011.mmt",
+    "tomek-2020.mmt",
+)
 
-#: Prints the seconds and the threshold of each job, after the solver has been compiled.
-PROBE = """
-import json, sys, time, warnings
-import myokit.formats.cellml, myokit.lib.guess
-import sdlib as sd
-
-warnings.simplefilter("ignore")
-sd.threshold(sd.models.fhn(), 3), sd.threshold(sd.models.mckean(), 3)
-train = sd.Waveform.steps([(1, 1), (1, 0)] * 50)
-
-def timed(job):
-    start = time.perf_counter()
-    strength = job().strength
-    return time.perf_counter() - start, strength
-
-def first():
-    global cell, ms
-    cell = sd.load_model(case, 0.1)
-    ms = 1e-3 if cell.units["duration"] in ("s", "second") else 1
-    return sd.threshold(cell, 10 * ms)
-
-if (case := sys.argv[1]) == "front":
-    weak, usual = sd.models.ina(7.7, 0.65), sd.models.ina()
-    jobs = [lambda: sd.threshold(weak, 3), lambda: sd.threshold(usual, 30, waveform=train)]
-else:
-    jobs = [first, lambda: sd.threshold(cell, 3 * ms), lambda: sd.threshold(cell, 100 * ms, waveform=train)]
-print(json.dumps([timed(job) for job in jobs[: int(sys.argv[2])]]))
-"""
+#: By the name of a case: its seconds, and its threshold if it has one.
+Timings = dict[str, tuple[float, float | None]]
 
 
 @contextmanager
@@ -56,37 +43,65 @@ def released() -> Iterator[Path]:
 
 def run(tree: Path, *command: str) -> str:
     """A command's output, with the library of that tree."""
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (tree, tree / "book")))}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (tree, tree / "book"))), "TQDM_DISABLE": "1"}
     return subprocess.run(command, cwd=tree, env=environment, capture_output=True, text=True, check=True).stdout
 
 
-def probe(tree: Path, case: object, jobs: int) -> list[tuple[float, float]]:
-    return json.loads(run(tree, sys.executable, "-c", PROBE, str(case), str(jobs)))
+def probe(tree: Path, *arguments: object) -> Timings:
+    return json.loads(run(tree, sys.executable, PROBE, *map(str, arguments)))
 
 
-def compare(old: Path, case: object, names: list[str]) -> None:
-    for name, before, now in zip(names, probe(old, case, len(names)), probe(ROOT, case, len(names)), strict=True):
-        row(
-            name,
-            seconds(before[0]),
-            seconds(now[0]),
-            f"{abs(now[1] / before[1] - 1):.0e}",
-            f"{before[0] / now[0]:.1f}×",
-        )
+def compare(old: Path, *arguments: object) -> tuple[Timings, Timings]:
+    """Print a row for each case of a probe. The two sides run one straight after the other."""
+    before = probe(old, *arguments)
+    now = probe(ROOT, *arguments)
+    for name, (time, strength) in now.items():
+        old_time, old_strength = before[name]
+        difference = f"{abs(strength / old_strength - 1):.0e}" if strength and old_strength else ""
+        row(name, seconds(old_time), seconds(time), difference, f"{old_time / time:.2f}×")
+    return before, now
 
 
-def main(cells: list[Path]) -> None:
-    """`cells` are files that the release can load. The first is also given a train of pulses."""
-    head("Case", "The release", "Now", "Thresholds differ by", "Ratio")
-    named = {path.name: path.resolve() for path in cells}
+def _begin(title: str) -> None:
+    head(title, "The release", "Now", "Thresholds differ by", "Ratio")
+
+
+def _everything_else(old: Path, cells: dict[str, Path]) -> None:
+    _begin("On the performance page")
+    pairs = [compare(old, "built-in")]
+    for name in ON_THE_PAGE:
+        if name in cells:
+            pairs.append(compare(old, "train" if name == ON_THE_PAGE[0] else "cell", cells[name]))
+    ratios = [before[name][0] / now[name][0] for before, now in pairs for name in now]
+    print(
+        f"\nThe geometric mean of the ratios is {statistics.geometric_mean(ratios):.2f}, and the least {min(ratios):.2f}."
+    )
+
+
+def _from_their_files(old: Path, cells: dict[str, Path]) -> None:
+    _begin('With start="file"')
+    before, now = (sum(time for time, _ in side.values()) for side in compare(old, "files", *cells.values()))
+    row("All", seconds(before), seconds(now), "", f"{before / now:.2f}×")
+
+
+def _paced(old: Path, path: Path) -> None:
+    _begin("Ten beats, then a threshold")
+    for side, timings in zip(("The release", "Now"), compare(old, "paced", path), strict=True):
+        (normal, _), (raised, _) = timings.values()
+        print(f"\n{side}: raised potassium takes {raised / normal:.1f} times as long.", end="")
+    print()
+
+
+def main(folder: Path | None) -> None:
+    """The folder holds published cell files."""
+    paths = sorted(folder.resolve().iterdir()) if folder else []
+    cells = {path.name: path for path in paths if path.suffix in (".mmt", ".cellml")}
     with released() as old:
-        for number, name in enumerate(name for name in named if name != LARGEST):
-            tasks = ["from the file", "next threshold", "50 pulses"][: 2 if number else 3]
-            compare(old, named[name], [f"{name}, {task}" for task in tasks])
-        compare(old, "front", ["I_Na at τ = 7.7, α = 0.65", "I_Na, 50 pulses"])
-    if {LARGEST, USUAL} <= named.keys():
-        [(large, _)], [(usual, _)] = (probe(ROOT, named[name], 1) for name in (LARGEST, USUAL))
-        print(f"\nFrom its file to a threshold, {LARGEST} takes {large / usual:.1f} times as long as {USUAL}.")
+        _everything_else(old, cells)
+        if cells:
+            _from_their_files(old, cells)
+        if PACED in cells:
+            _paced(old, cells[PACED])
 
 
 def book() -> None:
@@ -94,6 +109,7 @@ def book() -> None:
     head("Build", "The release", "Now", "Ratio")
     command = [str(Path(sys.executable).with_name("jupyter-book")), "build", ".", "--all", "-W"]
     with released() as old:
-        probe(old, "front", 0), probe(ROOT, "front", 0)
+        for tree in (old, ROOT):
+            probe(tree, "files")
         before, now = (timed(partial(run, tree, *command))[0] for tree in (old, ROOT))
     row("make book", seconds(before), seconds(now), f"{before / now:.2f}×")

@@ -51,16 +51,11 @@ class Outcome(enum.StrEnum):
 #: Kernels hold an outcome as its place in this tuple.
 OUTCOMES = (Outcome.UNDECIDED, Outcome.IGNITED, Outcome.FAILED, Outcome.BLOWN_UP)
 UNDECIDED, IGNITED, FAILED, BLOWN_UP = range(len(OUTCOMES))
-#: Trends. They decide nothing, but say that a run has left the threshold: see `search/handover.py`.
-GROWING, FADING = 1, 2
-_OUTGROWN = 3  # times a near miss's lingering, which is a logarithm: a failure would be three times as many digits near
-_SPENT, _FADED = 0.7, 0.1  # of a near miss's lingering, and of the run's own mean source
 
 #: What the test remembers of a run. It starts as zeros.
 EVIDENCE = np.dtype(
     [
         ("verdict", int),  # kept once it is reached
-        ("trend", int),  # likewise
         ("t", float),  # of the last look
         ("front", float),  # the furthest place where the voltage crosses the front's level
         ("lap_x", float),  # where and when the present lap began
@@ -101,7 +96,6 @@ class Criteria(NamedTuple):
     # Ignition with one: the voltage is above the subsolution (rows x and voltage), and no opposing current is to come.
     subsolution: np.ndarray = np.array([[0.0], [np.inf]])
     opposed_until: float = 0.0
-    near_miss: float = np.inf  # the lingering of a run that only just failed, if one is known
 
     def with_patience(self, patience: float) -> "Criteria":
         """The evidence for either outcome must last so many times as long."""
@@ -125,34 +119,39 @@ class Watch(NamedTuple):
 @jit
 def judge(watch: Watch, evidence: np.ndarray, t: float, u: np.ndarray, rates: np.ndarray) -> None:
     """Look at the state `u`, whose kinetic rates are `rates`, and update `evidence` and its verdict."""
-    criteria, seen = watch.criteria, evidence[0]
-    quiet, above_barrier, source = True, True, 0.0
+    criteria = watch.criteria
+    seen = evidence[0]
     last = len(watch.x) - 1
-    ahead, drift = (u[0, last], rates[0, last]) if criteria.is_moving else (criteria.rest, 0.0)
+    ahead = u[0, last] if criteria.is_moving else criteria.rest
+    drift = rates[0, last] if criteria.is_moving else 0.0
+
+    is_quiet = True
+    is_above_barrier = True
+    source = 0.0
     for i in range(len(watch.x)):
-        v, rate = criteria.polarity * (u[0, i] - ahead), criteria.polarity * (rates[0, i] - drift)
-        quiet &= v > criteria.quiet_low and (v < criteria.quiet_high or rate < criteria.quiet_rate)
-        above_barrier &= v >= watch.barrier[i]
+        v = criteria.polarity * (u[0, i] - ahead)
+        rate = criteria.polarity * (rates[0, i] - drift)
+        is_quiet &= v > criteria.quiet_low and (v < criteria.quiet_high or rate < criteria.quiet_rate)
+        is_above_barrier &= v >= watch.barrier[i]
         if v > 0 and rate > 0:
             source += watch.weights[i] * rate
-    seen["lingering"] += (t - seen["t"]) * (source + seen["source"]) / 2
     front = _front(criteria, ahead, watch.x, u)
-    quiet &= not front - seen["front"] > criteria.creep * (t - seen["t"])
-    seen["t"], seen["source"], seen["front"] = t, source, front
+    elapsed = t - seen["t"]
+    is_quiet &= not front - seen["front"] > criteria.creep * elapsed
+
+    seen["lingering"] += elapsed * (source + seen["source"]) / 2
+    seen["t"] = t
+    seen["source"] = source
+    seen["front"] = front
     _count_laps(criteria, evidence)
-    if not quiet or t < criteria.open_until:
+    if not is_quiet or t < criteria.open_until:
         seen["last_active"] = t
-    if not seen["trend"] and seen["lingering"] > _SPENT * criteria.near_miss:
-        if seen["lingering"] > _OUTGROWN * criteria.near_miss and t >= criteria.opposed_until:
-            seen["trend"] = GROWING
-        elif source * t < _FADED * seen["lingering"] and t >= criteria.open_until:
-            seen["trend"] = FADING
 
     if seen["verdict"] == UNDECIDED:
         travels = seen["stable_laps"] >= _LAPS or seen["fast_laps"] >= _FAST_LAPS or seen["laps"] >= LAPS_AT_ANY_SPEED
-        if travels or (above_barrier and t >= criteria.opposed_until):
+        if travels or (is_above_barrier and t >= criteria.opposed_until):
             seen["verdict"] = IGNITED
-        elif quiet and t >= max(criteria.open_until, seen["last_active"]) + criteria.hold:
+        elif is_quiet and t >= max(criteria.open_until, seen["last_active"]) + criteria.hold:
             seen["verdict"] = FAILED
 
 
@@ -177,7 +176,8 @@ def _count_laps(criteria: Criteria, evidence: np.ndarray) -> None:
     seen = evidence[0]
     front = max(seen["front"], criteria.clearance)
     if front >= max(seen["furthest"], criteria.clearance) + criteria.lap:
-        seen["laps"], seen["furthest"] = seen["laps"] + 1, front
+        seen["laps"] += 1
+        seen["furthest"] = front
     travelled = front - max(seen["lap_x"], criteria.clearance)
     if 0 < travelled < criteria.lap:
         return

@@ -12,7 +12,8 @@ from ..survey.moving import rhythm
 from ..survey.survey import survey
 
 _SAME = 1e-12  # relative: states that are nearer differ by rounding
-_STILL, _STILL_FOR = 1e-3, 1e3  # of each variable's size, over so many upstrokes: less changes no threshold
+_STILL = 1e-3  # of each variable's size: a smaller drift changes no threshold
+_STILL_FOR = 1e3  # upstrokes, within which most runs are decided
 _PULSE = 20  # upstrokes: some 10 ms in heart muscle, which is where a cable's threshold is usually wanted
 _DEPARTED = 0.05  # of the least stimulus that fires a cell. A cable's threshold moves by about as much.
 _NOTICEABLE = 0.07  # in a lone cell's threshold. A cable's then often moves by about 5 %, but can move more.
@@ -57,7 +58,8 @@ def by_default(medium: Medium) -> Medium:
 
 def _stays_put(found: Survey) -> bool:
     """Is the start as good as an equilibrium, as cold fuel is?"""
-    medium, scales = found.medium, found.scales
+    medium = found.medium
+    scales = found.scales
     times, states, _ = leave_alone(medium, medium.start)
     drift = abs(states[:, times <= _STILL_FOR * scales.rise] - medium.start[:, None])
     return bool(np.all(drift <= _STILL * scales.sizes[:, None]))
@@ -72,7 +74,8 @@ def departure(medium: Medium, before: Medium) -> str:
         voltages = leave_alone(which, medium.start, _STILL_FOR * found.scales.rise).states[0]
         return voltages[abs(voltages - voltages[0]).argmax()]
 
-    start, reached = medium.start[0], furthest(medium)
+    start = medium.start[0]
+    reached = furthest(medium)
     reached_before = furthest(before.starting_from(medium.start))
     if abs(reached - start) < abs(reached_before - start) + _DEPARTED * found.scales.kick:
         return ""
@@ -87,7 +90,8 @@ def warn_if_settling_matters(medium: Medium) -> None:
     """Compare a lone cell's threshold at rest with that at the guess."""
     if (found := survey(medium)).obstacle:
         return
-    duration, wait = _PULSE * found.scales.rise, _PULSE * found.criteria.hold
+    duration = _PULSE * found.scales.rise
+    wait = _PULSE * found.criteria.hold
     settled, given = (least_current(found.scales, state, duration, wait) for state in (medium.rest, medium.guess))
     if not abs(settled / given - 1) < _NOTICEABLE:
         warn(

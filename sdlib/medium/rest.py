@@ -16,9 +16,11 @@ _FEW_STEPS = 500  # for a second attempt, which is seldom of use
 _PULL = 1e-5  # of the fastest rate: it holds a variable further off than the errors of a step can take it
 _RTOL, _ATOL = 1e-7, 1e-9  # of each variable's size: tight, since a conserved quantity keeps the errors made
 _NOISE = 1e-13  # a variable that is 1 - Σ others means nothing below this
-_FIRST_STEP, _LONGEST = 0.01, 1e16  # in the fastest time scale; a slower process than that is lost to rounding
+_FIRST_STEP = 0.01  # of the fastest time scale, so that it is accepted
+_LONGEST = 1e16  # in the same: a slower process than that is lost to rounding
 _SETTLED = 20  # after so many of the slowest time scale, e^-20 of the disturbance is left
-_EULER_STEP, _EULER_STEPS = 100, 8  # in the slowest time scale; each step gains two digits
+_EULER_STEP = 100  # in the slowest time scale, so that each step gains two digits
+_EULER_STEPS = 8  # which gain all the digits of a double
 _UNTIMED = 1e6  # the age of a state that Newton's method found: long, and yet too short for rounding to add up
 _NEAR = 1e-3  # polishing may move a variable by this much of its size; more, and it had not settled
 _LEAST_SIZE = 1e-8  # of a variable whose guess and equilibrium are both zero
@@ -129,7 +131,8 @@ def _polish(rates: Field, jacobian: Field, state: np.ndarray, guess: np.ndarray,
     slopes = jacobian(state)
     if np.isnan(slowest := _slowest(slopes)):
         return None
-    matrix, start = slowest / _EULER_STEP * np.eye(len(state)) - slopes, state
+    matrix = slowest / _EULER_STEP * np.eye(len(state)) - slopes
+    start = state
     for _ in range(_EULER_STEPS):
         step = np.linalg.solve(matrix, rates(state))
         state = state + step

@@ -1,7 +1,8 @@
 """Bracketing a threshold on one discretisation. Both ends of a bracket are always runs that were decided.
 
 A run that fails just below the threshold I* lingers near the critical solution, and its `lingering` grows like
--ln(I* - I) / rate. Three failures fix that law, which then says where to look.
+-ln(I* - I) / rate. Three failures fix that law, which then says where to look. Against bisection, that halves the time
+for Beeler-Reuter or the I_Na front.
 """
 
 import math
@@ -25,9 +26,7 @@ Trial = Callable[[float], tuple[Outcome, float]]
 _MOST_RUNS = 300  # climbing to the ceiling and halving to rounding take under a third of this
 _MOST_BAD_RUNS = 5  # that blow up or stay undecided; each of those may be slow, and they narrow the range 32-fold
 _ACCELERATION = 4  # of each stride over the last, so that a poor start costs few runs
-# A step stops short of the prediction, since only a failure improves the law. It does so by a share of the
-# gap, which is smaller once the gap is close and an earlier search confirms the law.
-_CAUTION, _CAUTION_WHEN_SURE, _CLOSE = 0.15, 0.04, 0.01
+_CAUTION = 0.15  # of the gap, by which a step stops short of the prediction, since only a failure improves the law
 _SHORT_BY = 0.3  # widths of the final bracket, at the least, so that the prediction ends up near its middle
 _LAST_GAP = 0.7  # widths: from so near, one step can pass the prediction with the same margin
 _LAST_STEP = 0.99  # widths: narrow enough in spite of rounding
@@ -47,10 +46,15 @@ def _fit(failures: Failures, known: Law | None) -> Law | None:
     A near miss that was `weaker` by a fraction and lingered `less` has weaker = shortfall * (e^(rate less) - 1).
     """
     *earlier, (strength, lingering) = failures[-3:]
-    misses = [(1 - s / strength, lingering - own) for s, own in earlier if own > 0 and s > _NEAR_MISS * strength]
+    misses = []
+    for its_strength, its_lingering in earlier:
+        if its_lingering > 0 and its_strength > _NEAR_MISS * strength:
+            misses.append((1 - its_strength / strength, lingering - its_lingering))
     if lingering <= 0 or any(less <= 0 for _, less in misses):
         return None
-    rate = _rate(*misses) if len(misses) == 2 else known.rate if known else math.nan
+    rate = known.rate if known else math.nan
+    if len(misses) == 2:
+        rate = _rate(*misses)
     if not rate > 0:
         return None
     if misses:
@@ -62,7 +66,8 @@ def _fit(failures: Failures, known: Law | None) -> Law | None:
 
 def _rate(first: tuple[float, float], second: tuple[float, float]) -> float:
     """The rate at which two near misses give the same shortfall, or NaN if there is none."""
-    ratio, share = first[0] / second[0], second[1] / first[1]
+    ratio = first[0] / second[0]
+    share = second[1] / first[1]
     if not second[0] / first[0] < share < 1:
         return math.nan
     z = 1.0  # solves (e^z - 1) / (e^(z share) - 1) = ratio, by an iteration that is monotone
@@ -87,11 +92,17 @@ class Bracket:
     """`lower` failed, or is 0. `upper` did not fail, or is inf. In a finished bracket a finite `upper` ignited."""
 
     def __init__(self, trial: Trial, plan: Plan, predict: Callable[[Failures], Law | None]) -> None:
-        self.lower, self.upper, self._predict = 0.0, math.inf, predict
-        self._failures: Failures = []
+        self.lower = 0.0
+        self.upper = math.inf
         self.law: Law | None = None  # at `lower`
-        self._trial, self._plan, self._stride = trial, plan, plan.stride
-        self._upper_outcome, self._runs, self._bad_runs = Outcome.IGNITED, 0, 0
+        self._trial = trial
+        self._plan = plan
+        self._predict = predict
+        self._stride = plan.stride
+        self._failures: Failures = []
+        self._upper_outcome = Outcome.IGNITED
+        self._runs = 0
+        self._bad_runs = 0
 
     @property
     def has_both_ends(self) -> bool:
@@ -106,15 +117,10 @@ class Bracket:
         return self.is_narrow or self.lower >= self._plan.ceiling
 
     @property
-    def lingering(self) -> float:
-        """Of the run at `lower`."""
-        return self._failures[-1][1] if self._failures else math.inf
-
-    @property
     def gap(self) -> float:
         """How far above `lower` the law puts the threshold; inf if there is no law, or it points out of reach."""
-        reach = min(_ACCELERATION * self._stride, self._plan.longest_stride)
-        if self.law and self.law.shortfall < min(self.upper / self.lower - 1, reach):
+        furthest = min(_ACCELERATION * self._stride, self._plan.longest_stride)
+        if self.law and self.law.shortfall < min(self.upper / self.lower - 1, furthest):
             return self.lower * self.law.shortfall
         return math.inf
 
@@ -133,7 +139,8 @@ class Bracket:
         elif outcome == Outcome.BLOWN_UP and self.upper == math.inf and self.lower > self._plan.absurd:
             self._plan = self._plan._replace(ceiling=self.lower)
         else:
-            self.upper, self._upper_outcome = strength, outcome
+            self.upper = strength
+            self._upper_outcome = outcome
             if outcome != Outcome.IGNITED:
                 self._bad_runs += 1
         is_blocked = self._upper_outcome != Outcome.IGNITED and (self.is_narrow or self._bad_runs >= _MOST_BAD_RUNS)
@@ -174,10 +181,11 @@ def by_bisection(trial: Trial, plan: Plan) -> Bracket:
 
 def by_prediction(trial: Trial, plan: Plan, known: Law | None) -> Bracket:
     """Go where the law points for as long as it is borne out, and halves the gap. Otherwise widen or halve, once."""
-    bracket, is_misled = Bracket(trial, plan, lambda failures: _fit(failures, known)), False
+    bracket = Bracket(trial, plan, lambda failures: _fit(failures, known))
+    is_misled = False
     while not bracket.is_finished:
         if (gap := bracket.gap) < math.inf and not is_misled:
-            strength, expected = _aim(bracket.lower, gap, plan.width(bracket.lower), known is not None)
+            strength, expected = _aim(bracket.lower, gap, plan.width(bracket.lower))
             is_misled = bracket.run(strength) != expected or not bracket.gap < gap / 2
             continue
         is_misled = False
@@ -188,9 +196,8 @@ def by_prediction(trial: Trial, plan: Plan, known: Law | None) -> Bracket:
     return bracket
 
 
-def _aim(lower: float, gap: float, width: float, is_confirmed: bool) -> tuple[float, Outcome]:
+def _aim(lower: float, gap: float, width: float) -> tuple[float, Outcome]:
     """The strength to try, and how it should end: short of the prediction, until a last step can pass it."""
     if gap < _LAST_GAP * width:
         return lower + _LAST_STEP * width, Outcome.IGNITED
-    caution = _CAUTION_WHEN_SURE if is_confirmed and gap < _CLOSE * lower else _CAUTION
-    return lower + (gap - max(caution * gap, _SHORT_BY * width)), Outcome.FAILED
+    return lower + (gap - max(_CAUTION * gap, _SHORT_BY * width)), Outcome.FAILED

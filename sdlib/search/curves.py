@@ -55,7 +55,9 @@ def strength_duration(
     >>> sd.strength_duration(sd.models.fhn(), [3, 10]).strengths.round(3).tolist()
     [0.162, 0.058]
     """
-    times, pulse, shape = as_durations(durations), as_waveform(waveform), shape_of(electrode, geometry_of(model))
+    times = as_durations(durations)
+    pulse = as_waveform(waveform)
+    shape = shape_of(electrode, geometry_of(model))
     scheme = as_method(method, shape, geometry_of(model))
     if executor is not None and not isinstance(executor, futures.Executor):
         raise InputError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
@@ -66,7 +68,8 @@ def strength_duration(
         cancelled: Callable[[], bool] = never  # a point that has begun on someone else's executor is out of reach
         if executor is None:
             cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-            executor, stop = futures.ThreadPoolExecutor(cores), threading.Event()
+            executor = futures.ThreadPoolExecutor(cores)
+            stop = threading.Event()
             cancelled = stop.is_set
             on_leaving.callback(executor.shutdown, wait=False)
             on_leaving.callback(stop.set)

@@ -167,19 +167,17 @@ class _Landscape:
         self._rung = ladder(_RTOL, found.scales.needs_cuts())[0]
         self._law: Law | None = None
         self._latest: float | None = None
-        self._lingering = math.inf
 
     def _root(self, point: np.ndarray, space: _Splines, near: float | None) -> float:
         """√(E / duration), which may be known to be `near` some value."""
         waveform, square = space.waveform(point)
         problem = Problem(self._found, Stimulus(waveform, self._duration, shape=self._shape))
-        lead = None if near is None else Lead(near / math.sqrt(square), _MARGIN, self._lingering)
+        lead = None if near is None else Lead(near / math.sqrt(square), _MARGIN)
         try:
             bracket = on_rung(problem, ADAPTIVE, self._rung, _WIDTH, self._law, lead)
         except NotConverged:  # the minimum lies elsewhere
             return math.inf
         self._law = bracket.law or self._law
-        self._lingering = bracket.lingering
         return bracket.estimate * math.sqrt(square)
 
     def best_timed(self, waveform: Waveform, space: _Splines, most: float) -> np.ndarray:

@@ -7,13 +7,11 @@ from dataclasses import dataclass
 
 from ..errors import NotConverged, NoThreshold
 from ..ignition import Outcome
-from ..solver.adaptive import AdaptiveCable
 from ..solver.cable import Cable, never
 from ..solver.site import Site
 from ..stimulus.stimulus import Stimulus
 from ..survey.findings import Survey
 from ..survey.placing import placed
-from . import handover
 from .bracket import Bracket, Plan, Trial, by_bisection
 
 BRACKETS_PER_RTOL = 3  # a bracket is this much narrower than rtol, leaving the rest for the mesh
@@ -23,8 +21,10 @@ _SURE_SHARE = 0.8  # of that charge: the shortest pulses need about so much. If 
 _LONGEST_CHARGING = 30  # in times to fire: a threshold has reached its rheobase by then, even with no leak
 # With one variable and a current of one sign, stronger always ignites, and the search may double. Otherwise
 # strides are short, lest they skip the window between the threshold and block.
-_BOLD_STRIDE, _CAREFUL_STRIDE = 1.0, 0.5
-_COMB_STRIDE, _COMBED = 0.07, 50  # before saying that nothing ignites: some sixty runs, as far as block is usual
+_BOLD_STRIDE = 1.0
+_CAREFUL_STRIDE = 0.5
+_COMB_STRIDE = 0.07  # before saying that nothing ignites: some sixty runs
+_COMBED = 50  # times the first strength, which is as far as block is usual
 _NEAR_DEADLINE = 0.9  # a cable's long steps can meet the trouble a little sooner than a single cell's did
 
 
@@ -46,21 +46,24 @@ class Problem:
     """The search begins at the strength that just brings a passive cable to the firing level."""
 
     def __init__(self, found: Survey, stimulus: Stimulus, cancelled: Callable[[], bool] = never) -> None:
-        self.stimulus, self._cancelled = stimulus, cancelled
         scales = found.scales
-        time = min(stimulus.time_scale, _LONGEST_CHARGING * max(scales.rise, found.criteria.hold))
-        self.site = Site(scales, stimulus.shape, time)
-        self.survey, self._start = placed(found, self.site), scales.kick / self.site.voltage / stimulus.peak
-        self._ceiling, self._least = _CEILING * self._start, 0.0
-        self.ignition_time = math.inf  # of the latest run that ignited with no cable to hand it to
-        self.overdue = math.inf  # a run that is still open at this time has left the threshold
+        charging = min(stimulus.time_scale, _LONGEST_CHARGING * max(scales.rise, found.criteria.hold))
+        self.stimulus = stimulus
+        self.site = Site(scales, stimulus.shape, charging)
+        self.survey = placed(found, self.site)
+        self._cancelled = cancelled
         self._troubles: dict[float, str] = {}  # by strength, of the runs that were not decided
-        is_held = stimulus.time_scale > scales.rise  # a briefer one must drive the electrode far higher
-        self._absurd = _ABSURD * scales.height / scales.kick * self._start if is_held else math.inf
-        self.is_monotone = found.is_bistable and not stimulus.flows_until(-scales.polarity)
-        self._stride = _BOLD_STRIDE if self.is_monotone else _CAREFUL_STRIDE
+
+        passive = scales.kick / self.site.voltage / stimulus.peak
+        self._start = passive
         if not stimulus.is_one_piece:  # the pieces may add up
             self._start *= math.sqrt(stimulus.time_scale / stimulus.duration)
+        self._least = 0.0
+        self._ceiling = _CEILING * passive
+        is_held = stimulus.time_scale > scales.rise  # a briefer one must drive the electrode far higher
+        self._absurd = _ABSURD * scales.height / scales.kick * passive if is_held else math.inf
+        self.is_monotone = found.is_bistable and not stimulus.flows_until(-scales.polarity)
+        self._stride = _BOLD_STRIDE if self.is_monotone else _CAREFUL_STRIDE
 
     def expect(self, charge: float) -> None:
         """Begin a positive pulse no lower than it must be to bring most of the charge that a short one needs."""
@@ -103,22 +106,18 @@ class Problem:
         bracket = by_bisection(trial, fine)
         return bracket if bracket.upper < math.inf else None
 
-    def run(
-        self, cable: Cable, strength: float, rough: Callable[[], AdaptiveCable] | None = None
-    ) -> tuple[Outcome, float]:
-        """The outcome of one strength, and how long it lingered. A `rough` cable may finish the run."""
+    def run(self, cable: Cable, strength: float) -> tuple[Outcome, float]:
+        """The outcome of one strength, and how long it lingered."""
         cable.start(strength)
-        if rough:
-            outcome = handover.decide(cable, rough, self._cancelled, self.overdue)
-        elif (outcome := cable.decide(self._cancelled)) == Outcome.IGNITED:
-            self.ignition_time = cable.t
+        outcome = cable.decide(self._cancelled)
         if outcome in (Outcome.UNDECIDED, Outcome.BLOWN_UP):
             self._troubles[strength] = _trouble(cable)
         return outcome, float(cable.evidence["lingering"])
 
     def nothing_ignites(self, strongest: float) -> NoThreshold:
         """The error for a search in which everything failed."""
-        medium, advice = self.survey.medium, "Try a longer one."
+        medium = self.survey.medium
+        advice = "Try a longer one."
         if not self.stimulus.flows_until(self.survey.scales.polarity):
             advice = other_sign(self.survey)
         elif not medium.starts_at_rest:

@@ -1,6 +1,6 @@
 """The threshold at one duration, with its error under control."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from ..description.model import Model, geometry_of, medium_of, remark_on_start
 from ..errors import NoThreshold, warn
@@ -11,6 +11,7 @@ from ..solver.methods import Adaptive, Method, as_method, as_rtol
 from ..stimulus.electrode import Electrode, shape_of
 from ..stimulus.stimulus import Stimulus
 from ..stimulus.waveform import Waveform
+from ..survey.findings import Survey
 from ..survey.survey import survey
 from .fixed import on_fixed_grid
 from .problem import Problem, Threshold, other_sign
@@ -51,7 +52,8 @@ def threshold(
     0.55
     """
     shape = shape_of(electrode, geometry_of(model))
-    stimulus, scheme = Stimulus(waveform, duration, shape=shape), as_method(method, shape, geometry_of(model))
+    stimulus = Stimulus(waveform, duration, shape=shape)
+    scheme = as_method(method, shape, geometry_of(model))
     result, remark = find(model, stimulus, rtol, scheme)
     if remark:
         warn(remark)
@@ -65,28 +67,35 @@ def find(
     found = survey(medium_of(model))
     wanted = as_rtol(rtol, found.medium)
     found.require_wave()
-    results, failure = [], NoThreshold(f"A current of this sign cannot ignite {model!r}. {other_sign(found)}")
+    results = []
+    failure = NoThreshold(f"A current of this sign cannot ignite {model!r}. {other_sign(found)}")
     for wave in found.facing(stimulus):
         try:
-            results.append(_search(Problem(wave.suited_to(method, wanted), stimulus, cancelled), method, wanted, rtol))
+            problem = Problem(wave.suited_to(method, wanted), stimulus, cancelled)
+            results.append(_search(problem, method, wanted, rtol))
         except NoThreshold as error:
             failure = error
     if not results:
         raise failure
     result, remark = min(results, key=lambda pair: pair[0].strength)
-    if found.scales.polarity < 0 and not stimulus.flows_until(-1):
-        remark = f"A positive current fires {model!r} only on the rebound. {other_sign(found)} {remark}".rstrip()
-    if found.is_marginal:
-        remark = (
-            f"{model!r} is at the very edge of carrying a wave. Its front travels far, but was still slowing when it "
-            f"was last seen, and may die further on. See whether critical_solution finds a wave. {remark}"
-        )
+    return result, " ".join([*_doubts(model, found, stimulus), remark]).strip()
+
+
+def _doubts(model: Model, found: Survey, stimulus: Stimulus) -> Iterator[str]:
+    """What a user should know of any threshold in this medium."""
+    yield remark_on_start(model)
     if found.scales.averaged and not found.scales.averaged.has_all:
-        remark = (
+        yield (
             f"{model!r} has more than {MOST_SIGMOIDS} steep sigmoids. The rest can pin a front to the mesh, and the "
-            f"error may be more than is estimated. Write them as steps, as in H(u - a). {remark}"
+            "error may be more than is estimated. Write them as steps, as in H(u - a)."
         )
-    return result, f"{remark_on_start(model)} {remark}".strip()
+    if found.is_marginal:
+        yield (
+            f"{model!r} is at the very edge of carrying a wave. Its front travels far, but was still slowing when it "
+            "was last seen, and may die further on. See whether critical_solution finds a wave."
+        )
+    if found.scales.polarity < 0 and not stimulus.flows_until(-1):
+        yield f"A positive current fires {model!r} only on the rebound. {other_sign(found)}"
 
 
 def _search(problem: Problem, method: Method, wanted: float, rtol: float | None) -> tuple[Threshold, str]:

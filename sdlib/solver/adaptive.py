@@ -18,10 +18,12 @@ from .site import Site
 
 _BATCH = 300_000  # updates of a value before Python gets control back, which is some hundredths of a second
 _TIME_LIMIT = 1e4  # in times to fire or to recover. Lingering takes tens, and long steps cost nothing.
-_STEP_LIMIT, _STEPS_PER_PIECE = 20_000, 200  # a run takes hundreds, and each piece of a waveform tens
+_STEP_LIMIT = 20_000  # a run takes hundreds
+_STEPS_PER_PIECE = 200  # of a waveform, each of which takes tens
 _STILL = 1e3  # times to fire: a step so long shows a state that is stable, and comes well within the time limit
 _GROWTH = 1.5  # of the even part of the mesh, when the front reaches its end: few new meshes, and few idle nodes
-_WAKE, _WAKE_PARTS = 6, 4  # elements behind a front, twice as far as a left mode reaches; and the parts of each there
+_WAKE = 6  # elements behind a front: twice as far as a left mode reaches
+_WAKE_PARTS = 4  # of each element beyond those, which still follow the plateau
 _ROOM = 1.6  # that growth, and a little for rounding up
 _SPECTRAL_CAUTION = 3  # however far the front has gone, spectral steps stay this much tighter than the coarsest
 
@@ -46,11 +48,14 @@ class AdaptiveCable(Cable):
         site: Site | None = None,
     ) -> None:
         super().__init__(scales, criteria, stimulus, method.patience)
-        self.resolution, self._halvings, self._reach = resolution, halvings, method.reach
+        self.resolution = resolution
+        self._halvings = halvings
+        self._reach = method.reach
         self.site = site or Site(scales, stimulus.shape, stimulus.time_scale)
         self._widths = np.zeros(len(self.kinetics.levels))
         if scales.averaged and resolution.degree == 1:
-            self.kinetics, self._widths = scales.averaged.kinetics, scales.averaged.widths
+            self.kinetics = scales.averaged.kinetics
+            self._widths = scales.averaged.widths
         longest = max(scales.rise, self.criteria.hold, scales.slow if scales.slow < np.inf else 0)
         self.allow(method.patience * _TIME_LIMIT * longest)
         steps = _STEP_LIMIT * resolution.parts + _STEPS_PER_PIECE * len(stimulus.pieces.table)
@@ -59,26 +64,39 @@ class AdaptiveCable(Cable):
 
     def discretise(self, span: int) -> tuple[Mesh, np.ndarray]:
         """The mesh with `span` equal elements, and the electrode's source on it."""
-        scales, (degree, parts, _), rough = self.scales, self.resolution, self.resolution.coarsest
-        far = scales.reach(self.stimulus.duration)
+        far = self.scales.reach(self.stimulus.duration)
         if self._reach > 1:  # the usual cable may go well beyond `far`, since its last element is long
-            far = self._reach * self.site.edges(scales.span, self._halvings, far)[-1]
+            far = self._reach * self.site.edges(self.scales.span, self._halvings, far)[-1]
         edges = self.site.edges(span, self._halvings, far)
-        if parts > 1:
-            faded = np.ceil(parts * np.exp(-edges[:-1] / scales.fade)).astype(int)
-            cuts = np.maximum(faded, min(parts, rough.parts))
-            if span > math.ceil(scales.span * self._reach) and scales.fade < np.inf:
-                # The front is at the end of the span before this. Errors well behind it never catch it up.
-                cuts[edges[1:] < (span / _GROWTH - _WAKE) * scales.element] = min(parts, _WAKE_PARTS)
-            edges = subdivide(edges, cuts)
-        mesh = self.site.mesh(edges, degree)
+        if self.resolution.parts > 1:
+            edges = subdivide(edges, self._parts(edges, span))
+        mesh = self.site.mesh(edges, self.resolution.degree)
         return mesh, self.site.source(mesh)
 
-    def _prepare(self, extension: int) -> tuple[Mesh, Layout, Watch]:
-        scales, kinetics, tolerance = self.scales, self.kinetics, self.resolution.tolerance
-        span, rough = math.ceil(scales.span * self._reach * _GROWTH**extension), self.resolution.coarsest
-        mesh, source = self.discretise(span)
-        control = Control(
+    def _parts(self, edges: np.ndarray, span: int) -> np.ndarray:
+        """How many each element is cut into: fewer far from the electrode, and fewer still well behind the front.
+
+        For the I_Na front near the edge of propagation, the first gains a factor of 7 and the second of 1.7.
+        """
+        scales = self.scales
+        most = self.resolution.parts
+        faded = np.ceil(most * np.exp(-edges[:-1] / scales.fade)).astype(int)
+        parts = np.maximum(faded, min(most, self.resolution.coarsest.parts))
+        if span > self._span(0) and scales.fade < np.inf:
+            # The front is at the end of the span before this. Errors well behind it never catch it up.
+            is_behind = edges[1:] < (span / _GROWTH - _WAKE) * scales.element
+            parts[is_behind] = min(most, _WAKE_PARTS)
+        return parts
+
+    def _span(self, extension: int) -> int:
+        return math.ceil(self.scales.span * self._reach * _GROWTH**extension)
+
+    def _control(self, span: int) -> Control:
+        scales = self.scales
+        tolerance = self.resolution.tolerance
+        coarsest = self.resolution.coarsest
+        loosest = coarsest.tolerance if coarsest.degree == 1 else coarsest.tolerance / _SPECTRAL_CAUTION
+        return Control(
             rest=scales.base,
             sizes=scales.error_sizes,
             limits=self.medium.limits,
@@ -86,15 +104,22 @@ class AdaptiveCable(Cable):
             restart=math.sqrt(tolerance) * min(self.stimulus.time_scale, scales.rise),
             outruns_clock=self.outruns_clock,
             tolerance=tolerance,
-            loosest=max(tolerance, rough.tolerance / (1 if rough.degree == 1 else _SPECTRAL_CAUTION)),
+            loosest=max(tolerance, loosest),
             fade=scales.fade,
             horizon=self.site.extent + span * scales.element,
         )
+
+    def _prepare(self, extension: int) -> tuple[Mesh, Layout, Watch]:
+        span = self._span(extension)
+        mesh, source = self.discretise(span)
         grid = make_grid(mesh, self.medium.diffusion, self._widths)
-        rows, nodes = kinetics.inputs, len(mesh.x)
+        factors = make_factors(self.kinetics, grid)
+        rows = self.kinetics.inputs
+        nodes = len(mesh.x)
         k = workspace(STAGES * rows, nodes).reshape(STAGES, rows, -1)
-        memory = make_factors(kinetics, grid), Stages(k, *(workspace(rows, nodes) for _ in range(4)))
-        return mesh, Layout(kinetics, grid, self.stimulus.pieces, source, control, *memory), self.watch_on(mesh)
+        stages = Stages(k, *(workspace(rows, nodes) for _ in Stages._fields[1:]))
+        layout = Layout(self.kinetics, grid, self.stimulus.pieces, source, self._control(span), factors, stages)
+        return mesh, layout, self.watch_on(mesh)
 
     def choose_mesh(self, extension: int = 0) -> None:
         if extension not in self._prepared:
@@ -106,12 +131,6 @@ class AdaptiveCable(Cable):
         """Take over a state from another mesh."""
         self.choose_mesh(extension)
         self.set_state(mesh.interpolate(state, self.mesh.x))
-
-    def take_over(self, other: Cable) -> None:
-        """Go on with another cable's run, which is left as it is."""
-        self.start(other.progress.strength)
-        self.place(other.extension, other.mesh, other.u)
-        self.progress.clock[:], self.progress.evidence[:] = other.progress.clock, other.progress.evidence
 
     def work(self, until: float, brief: bool) -> bool:
         steps = 1 if brief else 1 + _BATCH // self.progress.u.size

@@ -50,13 +50,16 @@ class Cable(abc.ABC):
     extension = 0  # how many times the even part of an adaptive mesh has grown in this run
 
     def __init__(self, scales: Scales, criteria: Criteria, stimulus: Stimulus, patience: float) -> None:
-        self.scales, self.medium, self.stimulus = scales, scales.medium, stimulus
+        self.scales = scales
+        self.medium = scales.medium
+        self.stimulus = stimulus
         self.kinetics = self.medium.kinetics
-        if stimulus.flows_until(-criteria.polarity) and criteria.quiet_rate > -np.inf:
+        opposed_until = stimulus.flows_until(-criteria.polarity)
+        if opposed_until and criteria.quiet_rate > -np.inf:
             # A rebound passes through rest on its way up. So no node is quiet for being near rest, while it rises.
             criteria = criteria._replace(quiet_high=criteria.quiet_low)
         self.criteria = criteria.with_patience(patience)._replace(
-            opposed_until=stimulus.flows_until(-criteria.polarity),
+            opposed_until=opposed_until,
             open_until=max(criteria.open_until, stimulus.flows_until()),
         )
 
@@ -66,19 +69,21 @@ class Cable(abc.ABC):
 
     def start(self, strength: float) -> None:
         """Go back to the medium's start at t = 0, under a stimulus of this strength."""
-        clock, evidence = np.zeros(1, CLOCK), np.zeros(1, EVIDENCE)
-        self.progress = Progress(float(strength), _NO_STATE, clock, evidence)
-        self.clock, self.evidence, self.is_full = clock[0], evidence[0], False
+        self.progress = Progress(float(strength), _NO_STATE, np.zeros(1, CLOCK), np.zeros(1, EVIDENCE))
+        self.clock = self.progress.clock[0]
+        self.evidence = self.progress.evidence[0]
+        self.is_full = False
         self.clock["dt"] = np.inf
         self.choose_mesh()
         self.set_state(self.medium.start[:, None])
 
     def set_state(self, state: np.ndarray) -> None:
         """Put a state on the present mesh. `u` is a view of it, [variable, node], that each step overwrites."""
-        (strength, _, clock, evidence), nodes = self.progress, len(self.mesh.x)
+        nodes = len(self.mesh.x)
         u = workspace(self.kinetics.inputs, nodes)
         u[: len(state)] = state[:, -1:]  # the spare lanes are quickest with a state that is ordinary
-        self.progress, self.u = Progress(strength, u, clock, evidence), u[: len(self.medium.variables), :nodes]
+        self.progress = self.progress._replace(u=u)
+        self.u = u[: len(self.medium.variables), :nodes]
         self.u[:] = state
 
     def watch_on(self, mesh: Mesh) -> Watch:
@@ -93,7 +98,8 @@ class Cable(abc.ABC):
     @property
     def voltage(self) -> np.ndarray:
         """At each node, as the ignition test measures it."""
-        return self.criteria.polarity * (self.u[0] - (self.u[0, -1] if self.criteria.is_moving else self.criteria.rest))
+        ahead = self.u[0, -1] if self.criteria.is_moving else self.criteria.rest
+        return self.criteria.polarity * (self.u[0] - ahead)
 
     @property
     def outcome(self) -> Outcome:
@@ -127,9 +133,9 @@ class Cable(abc.ABC):
         while self.t < time and self.advance(time):
             pass
 
-    def decide(self, cancelled: Callable[[], bool] = never, until: float = np.inf, pauses: bool = False) -> Outcome:
-        """Carry the run on until the evidence is in, or its limits are reached. It `pauses` at a trend, if asked."""
-        while self.outcome == Outcome.UNDECIDED and not (self.is_exhausted or (pauses and self.evidence["trend"])):
+    def decide(self, cancelled: Callable[[], bool] = never, until: float = np.inf) -> Outcome:
+        """Carry the run on until the evidence is in, or a time, or its limits are reached."""
+        while self.outcome == Outcome.UNDECIDED and not self.is_exhausted:
             if cancelled():
                 raise Cancelled
             if not self.advance(min(until, self.time_limit)):

@@ -17,7 +17,8 @@ from .elimination import Factors, Grid, factorise, solve, subtract_diffusion
 PAUSED, OUTGROWN, BROKE_DOWN = range(3)
 
 # The usual step control: aim a little under the tolerance, and trust the estimate only over a moderate change.
-_SAFETY, _SAFETY_AFTER_REJECTION = 0.9, 0.8
+_SAFETY = 0.9
+_SAFETY_AFTER_REJECTION = 0.8
 _SAFETY_WITH_CUTS = 0.7  # the error leaps whenever a kink crosses a node, and at 0.9 a third of all steps are rejected
 _MOST_GROWTH, _MOST_SHRINKAGE = 5.0, 0.1
 _MOST_ROOM = 3.0  # an error under a hundredth says little of how much longer its step could have been
@@ -110,7 +111,8 @@ def linearise(kinetics: Kinetics, grid: Grid, factors: Factors, u: np.ndarray) -
 @inner
 def _confine(layout: Layout, u: np.ndarray) -> bool:
     """Fill `stages.confined`, if there are limits. Errors alone can take a variable below 0, where u^1.5 is NaN."""
-    limits, confined = layout.control.limits, layout.stages.confined
+    limits = layout.control.limits
+    confined = layout.stages.confined
     if not len(limits):
         return False
     for m in range(layout.kinetics.variables):
@@ -123,8 +125,10 @@ def _confine(layout: Layout, u: np.ndarray) -> bool:
 @inner
 def _drive(pieces: Pieces, piece: int, t: float, dt: float, stage: int) -> float:
     """The current at unit strength, and its share of ∂F/∂t, for one stage."""
-    start, length = pieces.edges[piece], pieces.edges[piece + 1] - pieces.edges[piece]
-    at_stage, at_start = (t + _TIMES[stage] * dt - start) / length, (t - start) / length
+    start = pieces.edges[piece]
+    length = pieces.edges[piece + 1] - start
+    at_stage = (t + _TIMES[stage] * dt - start) / length
+    at_start = (t - start) / length
     level = slope = 0.0
     for power in range(pieces.table.shape[1] - 1, 0, -1):
         level = (level + pieces.table[piece, power]) * at_stage
@@ -135,20 +139,29 @@ def _drive(pieces: Pieces, piece: int, t: float, dt: float, stage: int) -> float
 @inner
 def _combine(stages: Stages, u: np.ndarray, stage: int, dt: float) -> None:
     """A stage's state, and Σ C k / dt, in one pass over whole arrays. The later stages have weights of zero."""
-    k, start, state, earlier, size = stages.k.flat, u.flat, stages.state.flat, stages.earlier.flat, uint64(u.size)
+    k = stages.k.flat
+    start = u.flat
+    state = stages.state.flat
+    earlier = stages.earlier.flat
+    size = uint64(u.size)
     for i in range(size):
-        moved, pushed = start[i], 0.0
+        moved = start[i]
+        pushed = 0.0
         for j in range(STAGES - 1):
             moved += _A[stage, j] * k[uint64(j) * size + i]
             pushed += _C[stage, j] * k[uint64(j) * size + i]
-        state[i], earlier[i] = moved, pushed * (1 / dt)
+        state[i] = moved
+        earlier[i] = pushed * (1 / dt)
 
 
 @inner
 def _attempt(layout: Layout, progress: Progress, dt: float) -> float:
     """One step from the run's state into `stages.state`. Returns its error."""
     kinetics, grid, pieces, source, control, factors, stages = layout
-    u, clock, state, nodes = progress.u, progress.clock[0], stages.state, len(grid.x)
+    u = progress.u
+    clock = progress.clock[0]
+    state = stages.state
+    nodes = len(grid.x)
     if not factorise(kinetics, grid, factors, 1 / (_GAMMA * dt)):
         return np.inf
     for stage in range(STAGES):
@@ -158,7 +171,8 @@ def _attempt(layout: Layout, progress: Progress, dt: float) -> float:
             if len(kinetics.levels):  # the call alone would cost a smooth model some per cent
                 _set_steps(kinetics, grid, confined)
             trial_rates(kinetics, confined, stages.rates, nodes)
-        k, rates = stages.k[stage], stages.rates if stage > 0 else factors.table
+        k = stages.k[stage]
+        rates = stages.rates if stage > 0 else factors.table
         for m in range(kinetics.variables):  # minus the right-hand side
             for i in range(nodes):
                 k[m, i] = -rates[m, i] - stages.earlier[m, i]
@@ -167,7 +181,8 @@ def _attempt(layout: Layout, progress: Progress, dt: float) -> float:
         for i in range(len(source)):
             k[0, i] -= current * source[i]
         solve(kinetics, grid, factors, k, False)
-    error, last = 0.0, stages.k[STAGES - 1]
+    error = 0.0
+    last = stages.k[STAGES - 1]
     for m in range(kinetics.variables):
         for i in range(nodes):
             state[m, i] += last[m, i]
@@ -178,17 +193,23 @@ def _attempt(layout: Layout, progress: Progress, dt: float) -> float:
 
 @jit
 def advance(layout: Layout, watch: Watch, progress: Progress, until: float, most_steps: int) -> int:
-    """Step until the time `until`, a new verdict or trend, or `most_steps` accepted steps, and say why it stopped."""
-    control, edges, u = layout.control, layout.pieces.edges, progress.u
-    clock, seen = progress.clock[0], progress.evidence[0]
-    verdict, trend, rejections, last_step = seen["verdict"], seen["trend"], 0, clock["steps"] + most_steps
+    """Step until the time `until`, a new verdict, or `most_steps` accepted steps, and say why it stopped."""
+    control = layout.control
+    edges = layout.pieces.edges
+    u = progress.u
+    clock = progress.clock[0]
+    seen = progress.evidence[0]
+    verdict = seen["verdict"]
+    last_step = clock["steps"] + most_steps
+    rejections = 0
     while True:
         confined = layout.stages.confined if _confine(layout, u) else u
         linearise(layout.kinetics, layout.grid, layout.factors, confined)
-        t, piece = clock["t"], clock["piece"]
+        t = clock["t"]
+        piece = clock["piece"]
         if t > seen["t"]:
             judge(watch, progress.evidence, t, u, layout.factors.table)
-        if seen["verdict"] != verdict or seen["trend"] != trend:
+        if seen["verdict"] != verdict:
             return PAUSED
         if seen["front"] > control.horizon:
             return OUTGROWN
@@ -196,7 +217,8 @@ def advance(layout: Layout, watch: Watch, progress: Progress, until: float, most
             return PAUSED
 
         if t == edges[piece] and layout.pieces.jumps[piece]:
-            clock["dt"], clock["ideal"] = min(clock["dt"], control.restart), 0.0
+            clock["dt"] = min(clock["dt"], control.restart)
+            clock["ideal"] = 0.0
         end = min(until, edges[piece + 1])
         lands = t + _STRETCH * clock["dt"] >= end
         dt = end - t if lands else clock["dt"]
@@ -214,17 +236,24 @@ def advance(layout: Layout, watch: Watch, progress: Progress, until: float, most
             if is_lost or rejections > _MOST_REJECTIONS:
                 return BROKE_DOWN
             continue
+
         for m in range(layout.kinetics.variables):
             for i in range(len(layout.grid.x)):
                 u[m, i] = layout.stages.state[m, i]
         if not abs(u[0, 0] - control.rest[0]) < RUNAWAY * control.sizes[0]:
             return BROKE_DOWN
-        clock["t"], clock["steps"] = end if lands else t + dt, clock["steps"] + 1
+        clock["t"] = end if lands else t + dt
+        clock["steps"] += 1
         if clock["t"] == edges[piece + 1]:
             clock["piece"] += 1
-        room, safety = 1 / np.sqrt(np.sqrt(error)), _SAFETY_WITH_CUTS if layout.grid.is_linear else _SAFETY
+
+        room = 1 / np.sqrt(np.sqrt(error))
+        safety = _SAFETY_WITH_CUTS if layout.grid.is_linear else _SAFETY
         # Gustafsson's prediction: if the ideal step has shrunk, as it does before an upstroke, it will shrink again.
-        growth = min(1.0 if rejections else _MOST_GROWTH, safety * room * min(1.0, dt * room / clock["ideal"]))
+        shrinking = min(1.0, dt * room / clock["ideal"])
+        growth = min(1.0 if rejections else _MOST_GROWTH, safety * room * shrinking)
         clock["ideal"] = dt * min(room, _MOST_ROOM)
         # A step that was cut short in order to land says nothing against the longer one that was planned.
-        clock["dt"], rejections = max(dt * growth, clock["dt"] if lands and growth > 1 else 0.0), 0
+        planned = clock["dt"] if lands and growth > 1 else 0.0
+        clock["dt"] = max(dt * growth, planned)
+        rejections = 0

@@ -81,7 +81,7 @@ class _Probe:
         rest = self.blank.base[0]
         sizes = kicks(rest, _RATIO)
         low = sizes[0] / _RATIO
-        # A response must outgrow the noise to be seen, and any probe that is within the noise then fires it too.
+        # Probes within the noise are skipped. If one of them would fire the cell, so does the first that is tried.
         for high in sizes[sizes > _NOISE * abs(rest) / _RATIO]:
             if self.fires(high):
                 return bisect(self.fires, low, high, lambda low: _PROBE_RTOL * low)[1]

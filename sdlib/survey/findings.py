@@ -13,10 +13,10 @@ from ..solver.scales import Scales
 from ..stimulus.stimulus import Stimulus
 
 REMEMBERED = 128  # models: enough for a chapter's sweep, and some kilobytes each
-# Kicks must suit any units. Beside a rest voltage they go from a millionth of it to 1e8 times it. With
-# none to go by they go from pico to ten giga.
-_LEAST_KICK, _RANGE = 1e-6, 1e14
-_LEAST_KICK_FROM_ZERO, _RANGE_FROM_ZERO = 1e-12, 1e22
+_LEAST_KICK = 1e-6  # of the rest voltage, since kicks must suit any units
+_RANGE = 1e14  # of the kicks, which end at 1e8 times the rest voltage
+_LEAST_KICK_FROM_ZERO = 1e-12  # with no rest voltage to go by, they go from pico
+_RANGE_FROM_ZERO = 1e22  # to ten giga
 _NEARLY_ZERO = 1e-6  # a smaller rest voltage tells nothing of the units
 _LINEAR_RTOL = 2e-5  # about the least that linear elements reach
 _RESOLVABLE = 1 / 400  # of a full response: a narrower sigmoid can pin a front to spectral elements
@@ -82,7 +82,8 @@ class Survey:
 
 def inexcitable(blank: Scales, reason: str, failure: type[Error] = NoThreshold) -> Survey:
     """The survey of a medium whose cells were not made to fire."""
-    medium, rest = blank.medium, blank.base[0]
+    medium = blank.medium
+    rest = blank.base[0]
     if failure is not InputError and medium.starts_at_rest:
         reason += f" (it rests at {medium.variables[0]} = {rest:.4g}; for another state, give rest=)"
     criteria = Criteria(rest, is_moving=not medium.starts_at_rest)

@@ -25,9 +25,8 @@ _MOST_EXTENSIONS = 15  # of its mesh, which is then 400 times as long as at firs
 _STEADY = 3e-3  # the most that a steady speed changes between extensions: under the tightest tolerance
 _DRIFT = 0.3  # and in widths over the distance travelled, lest a speed that creeps for ever pass
 _GATHERING = 0.02  # but it may rise by half the loosest tolerance in a medium that moves, where faster laps count too
-# A front may be about to die if its speed still falls by more than the first share in a stretch, and that fall is over
-# the second share of the one before. At the very edge of propagation it is 2/3, and usually it is under a tenth.
-_STILL_FALLING, _SLOW_APPROACH = 3e-4, 0.2
+_STILL_FALLING = 3e-4  # a front may be about to die if its speed still falls by more than this share in a stretch,
+_SLOW_APPROACH = 0.2  # and by this share of the fall before. At the edge of propagation it is 2/3, and usually 0.1.
 _SETTLED = 0.01  # a wave has settled when it is this near to its final speed
 _JITTER_SHARE = 0.02  # of a stretch: if a pulsating front strays less from its mean, that gives its speed
 RIPPLE = 0.02  # widths: a fine mesh makes a front stray less than this

@@ -14,13 +14,17 @@ _NEGLIGIBLE = 0.01  # so there only a sigmoid that does less than this is left t
 # Voltages are in full responses.
 _STEEP = 0.01  # a logistic function's width. Spectral elements follow a wider one, and a cell's gates are 0.03 or so.
 _NARROWEST = 1e-9  # that is given to a jump: clear of rounding, and too narrow to matter
-_SCANNED, _POINTS = (-0.5, 1.2), 1024  # which puts six points in that width
+_SCANNED = (-0.5, 1.2)  # where the runs near a threshold go
+_POINTS = 1024  # of that scan, which puts six in a steep sigmoid's width
 _BESIDE = 32  # of those points, or five widths, where the slope has fallen to a fortieth
-_ZOOM, _RESOLVED = 256, 40  # parts in each closer look, until so many of them lie within the half-width
+_ZOOM = 256  # parts in each closer look,
+_RESOLVED = 40  # until so many of them lie within the half-width
 _HALF_HEIGHT = 3.525  # widths, over which a logistic function's slope is above half of its greatest
 # The height is taken over so many widths on either side: few, lest the other terms count, but enough for slow tails.
-_MARGINS, _SHORT_MARGIN = (2, 20), 1 / 400
-_FURTHER, _POLE = 10, 3  # so many margins away a sigmoid is as high, and a pole or a bump is this much lower
+_MARGINS = (2, 20)
+_SHORT_MARGIN = 1 / 400  # is used if it is within those, since the other terms hardly change over it
+_FURTHER = 10  # so many margins away a sigmoid is as high,
+_POLE = 3  # and a pole or a bump is this much lower
 _ASIDE = (0, 0.1, 0.3)  # of the other variables' sizes, lest a factor that is 0 at the base hide a sigmoid
 _OVERFLOW = 1e12  # times the least height that matters: so high is only a pole in an exponent, as in exp(-1/T)
 _TAIL = 6  # widths from its level, where a sigmoid's slope has fallen to a hundredth
@@ -58,8 +62,8 @@ def _changes(medium: Medium, state: np.ndarray, voltages: np.ndarray) -> np.ndar
     states = np.repeat(state[:, None], len(voltages), axis=1)
     states[0] = voltages
     changes = np.diff(medium.rates(states))
-    has_step = np.diff(voltages > medium.kinetics.levels[:, None]).any(axis=0)
-    return np.where(np.isfinite(changes) & ~has_step, changes, 0)
+    crosses_a_level = np.diff(voltages > medium.kinetics.levels[:, None]).any(axis=0)
+    return np.where(np.isfinite(changes) & ~crosses_a_level, changes, 0)
 
 
 def _in_state(scales: Scales, state: np.ndarray, least: np.ndarray) -> list[Sigmoid]:
@@ -78,7 +82,7 @@ def _in_state(scales: Scales, state: np.ndarray, least: np.ndarray) -> list[Sigm
         variable, low, high = windows.pop(0)
         if not (low < high and (sigmoid := _fitted(scales, state, variable, low, high))):
             continue
-        near, far = (_height(scales.medium, state, sigmoid, reach)[variable] for reach in (1, _FURTHER))
+        near, far = (_height(scales.medium, state, sigmoid, margins)[variable] for margins in (1, _FURTHER))
         if not least[variable] < near < min(_POLE * far, _OVERFLOW * least[variable]):
             continue
         if not _is_among(sigmoid, found):
@@ -100,7 +104,8 @@ def _fitted(scales: Scales, state: np.ndarray, variable: int, low: float, high: 
     while True:
         voltages, part = np.linspace(low, high, _ZOOM + 1, retstep=True)
         slopes = abs(_changes(scales.medium, state, voltages)[variable])
-        over_half, top = slopes - slopes.max() / 2, slopes.argmax()
+        over_half = slopes - slopes.max() / 2
+        top = slopes.argmax()
         under = np.flatnonzero(over_half <= 0)
         if not (len(under) and under[0] < top < under[-1]):
             return None
