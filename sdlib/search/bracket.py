@@ -101,6 +101,7 @@ class Bracket:
         self._stride = plan.stride
         self._failures: Failures = []
         self._upper_outcome = Outcome.IGNITED
+        self._has_only_blown_up = True  # of the runs that did not fail
         self._runs = 0
         self._bad_runs = 0
 
@@ -136,13 +137,16 @@ class Bracket:
             self.lower = strength
             self._failures.append((strength, lingering))
             self.law = self._predict(self._failures)
-        elif outcome == Outcome.BLOWN_UP and self.upper == math.inf and self.lower > self._plan.absurd:
-            self._plan = self._plan._replace(ceiling=self.lower)
         else:
             self.upper = strength
             self._upper_outcome = outcome
+            self._has_only_blown_up &= outcome == Outcome.BLOWN_UP
             if outcome != Outcome.IGNITED:
                 self._bad_runs += 1
+        if self._has_only_blown_up and self.upper < math.inf and self.lower > self._plan.absurd:
+            self._plan = self._plan._replace(ceiling=self.lower)
+            self.upper = math.inf
+            return outcome
         is_blocked = self._upper_outcome != Outcome.IGNITED and (self.is_narrow or self._bad_runs >= _MOST_BAD_RUNS)
         if is_blocked or (self._runs >= _MOST_RUNS and not self.is_finished):
             raise NotConverged(self._why_not())

@@ -117,7 +117,7 @@ class AdaptiveCable(Cable):
         rows = self.kinetics.inputs
         nodes = len(mesh.x)
         k = workspace(STAGES * rows, nodes).reshape(STAGES, rows, -1)
-        stages = Stages(k, *(workspace(rows, nodes) for _ in Stages._fields[1:]))
+        stages = Stages(k, *(workspace(rows, nodes) for _ in range(4)))
         layout = Layout(self.kinetics, grid, self.stimulus.pieces, source, self._control(span), factors, stages)
         return mesh, layout, self.watch_on(mesh)
 

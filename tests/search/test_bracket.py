@@ -58,3 +58,13 @@ def test_a_narrow_window_is_found_whatever_happens_at_huge_strengths(beyond):
     if beyond != Outcome.FAILED:
         with pytest.raises(sd.NotConverged):
             search(0, 0)
+
+
+@pytest.mark.parametrize("start", [1, 30], ids=["from below", "from above"])
+def test_a_blow_up_beyond_an_absurd_strength_is_the_end_of_the_range(start):
+    def trial(strength):
+        return Outcome.BLOWN_UP if strength > 20 else Outcome.FAILED, 0.0
+
+    bracket = by_bisection(trial, Plan(start, 0.5, 0.5, 1e6, lambda lower: 1e-3 * lower, absurd=10))
+    assert 10 < bracket.lower <= 20
+    assert bracket.upper == float("inf")

@@ -11,7 +11,7 @@ import sdlib as sd
 from benchmarks.peers import lsoda_ignites
 from sdlib.description.model import survey_of
 from sdlib.search.problem import Problem
-from sdlib.search.refinement import _converge
+from sdlib.search.refinement import _converge, _Found
 
 SMOOTH = [
     (sd.models.zfk, reference.ZFK),
@@ -143,7 +143,7 @@ def test_bad_input(options, message):
 
 
 def test_errors_that_fall_fourfold_are_extrapolated_away():
-    best, error = _converge([(4.0**-rung, 1 + 1e-3 / 4**rung) for rung in range(3)], has_step=True)
+    best, error = _converge([_Found(4.0**-rung, 1 + 1e-3 / 4**rung) for rung in range(3)], is_linear=True)
     assert best == pytest.approx(1, abs=1e-7)
     assert error == pytest.approx(1e-3 / 16, rel=0.01)
 
