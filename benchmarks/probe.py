@@ -18,7 +18,7 @@ import numpy as np
 import sdlib as sd
 
 DIFFUSION = 0.1
-BUDGET = 1.0  # seconds, within which a warm call is repeated. The quickest is kept, since noise only adds time.
+BUDGET = 0.3  # seconds, within which a warm call is repeated. The quickest is kept, since noise only adds time.
 TRAIN = sd.Waveform.steps([(1, 1), (1, 0)] * 50)
 results: dict[str, tuple[float, float | None]] = {}
 

@@ -6,7 +6,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -16,6 +16,7 @@ from .timing import head, row, seconds, timed
 RELEASE = "3ab8046"
 ROOT = Path(__file__).parents[1]
 PROBE = str(Path(__file__).with_name("probe.py"))
+ROUNDS = 3  # of the short cases, whose single times vary by a factor of up to two
 PACED = "tentusscher-2004.mmt"
 #: These are also timed from their default start, as the performance page has them. The first gets a train of pulses.
 ON_THE_PAGE = (
@@ -51,10 +52,14 @@ def probe(tree: Path, *arguments: object) -> Timings:
     return json.loads(run(tree, sys.executable, PROBE, *map(str, arguments)))
 
 
-def compare(old: Path, *arguments: object) -> tuple[Timings, Timings]:
-    """Print a row for each case of a probe. The two sides run one straight after the other."""
-    before = probe(old, *arguments)
-    now = probe(ROOT, *arguments)
+def _quickest(runs: Sequence[Timings]) -> Timings:
+    return {name: min((timings[name] for timings in runs), key=lambda timing: timing[0]) for name in runs[0]}
+
+
+def compare(old: Path, *arguments: object, rounds: int = 1) -> tuple[Timings, Timings]:
+    """Print a row for each case of a probe. The two sides take turns, and each keeps its quickest round."""
+    turns = [(probe(old, *arguments), probe(ROOT, *arguments)) for _ in range(rounds)]
+    before, now = map(_quickest, zip(*turns, strict=True))
     for name, (time, strength) in now.items():
         old_time, old_strength = before[name]
         difference = f"{abs(strength / old_strength - 1):.0e}" if strength and old_strength else ""
@@ -68,14 +73,13 @@ def _begin(title: str) -> None:
 
 def _everything_else(old: Path, cells: dict[str, Path]) -> None:
     _begin("On the performance page")
-    pairs = [compare(old, "built-in")]
+    pairs = [compare(old, "built-in", rounds=ROUNDS)]
     for name in ON_THE_PAGE:
         if name in cells:
-            pairs.append(compare(old, "train" if name == ON_THE_PAGE[0] else "cell", cells[name]))
+            pairs.append(compare(old, "train" if name == ON_THE_PAGE[0] else "cell", cells[name], rounds=ROUNDS))
     ratios = [before[name][0] / now[name][0] for before, now in pairs for name in now]
-    print(
-        f"\nThe geometric mean of the ratios is {statistics.geometric_mean(ratios):.2f}, and the least {min(ratios):.2f}."
-    )
+    mean = statistics.geometric_mean(ratios)
+    print(f"\nThe geometric mean of the ratios is {mean:.2f}, and the least is {min(ratios):.2f}.")
 
 
 def _from_their_files(old: Path, cells: dict[str, Path]) -> None:

@@ -24,7 +24,6 @@ _MOST_STEPS = 200_000  # which take as long on a small mesh. A slow front with a
 _MOST_EXTENSIONS = 15  # of its mesh, which is then 400 times as long as at first
 _STEADY = 3e-3  # the most that a steady speed changes between extensions: under the tightest tolerance
 _DRIFT = 0.3  # and in widths over the distance travelled, lest a speed that creeps for ever pass
-_GATHERING = 0.02  # but it may rise by half the loosest tolerance in a medium that moves, where faster laps count too
 _STILL_FALLING = 3e-4  # a front may be about to die if its speed still falls by more than this share in a stretch,
 _SLOW_APPROACH = 0.2  # and by this share of the fall before. At the edge of propagation it is 2/3, and usually 0.1.
 _SETTLED = 0.01  # a wave has settled when it is this near to its final speed
@@ -160,10 +159,11 @@ def _assess(track: np.ndarray, marks: list[int], found: Survey, way: Way, is_war
     if is_wary and jitter > RIPPLE * width:
         excused += _WANDER
     change = np.maximum(abs(speeds / speeds[-1] - 1) - excused, 0)
-    allowed = min(_STEADY, _DRIFT * width / x[-1])
-    if found.criteria.is_moving and speeds[-1] > speeds[-2]:
-        allowed = _GATHERING
-    is_steady = change[-2] < allowed and jitter < _JITTER_SHARE * lengths[-1]
+    # In a medium that moves, faster laps count too, so a speed that is rising will serve. Waiting for it to settle
+    # would make a threshold of Aslanidi's Purkinje cell take ten times as long.
+    is_rising = found.criteria.is_moving and speeds[-1] > speeds[-2]
+    is_level = change[-2] < min(_STEADY, _DRIFT * width / x[-1])
+    is_steady = (is_level or is_rising) and jitter < _JITTER_SHARE * lengths[-1]
 
     if is_steady and (is_safe or not is_wary):
         falls = -np.diff(speeds[-3:]) / speeds[-1]

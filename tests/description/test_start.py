@@ -174,3 +174,18 @@ def test_a_start_that_new_parameters_have_made_stale_is_pointed_out():
     assert sd.threshold(sd.pace(changed, [1500]), 3).strength == expected
     sd.threshold(chosen.with_parameters(b=1e-4), 3)
     sd.threshold(TIRED.with_parameters(beta=0.06), 3)
+
+
+@pytest.mark.parametrize("leak", [0.05, -0.03], ids=["gathering speed", "losing it"])
+def test_a_wave_whose_speed_drifts_is_judged_rightly_and_long_before_a_hundred_laps(leak):
+    kinetics = {"u": "u*(u - 0.05)*(1 - u) - v - c*u", "v": "0.01*(0.37*u - v)", "c": "-0.001*c"}
+    model = sd.Model(kinetics).starting_from({"c": leak})
+    found = sd.threshold(model, 3).strength
+    x = np.arange(0, 120, 0.1)
+    for factor in (0.997, 1.003):
+        [stimulated] = evolve(model, x, [[0], [0], [leak]], 3, factor * found)
+        [late] = evolve(model, x, stimulated, 200)
+        assert (late[0].max() > 0.5) == (factor > 1)
+    run = sd.simulate(model, 1.01 * found, 3)
+    assert run.outcome == "ignited"
+    assert run.x[run.u["u"][-1] > 0.5].max() < 50 * survey_of(model).criteria.lap
