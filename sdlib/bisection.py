@@ -1,4 +1,4 @@
-"""The paper's Algorithm 5, a threshold by bisection. Every search that halves an interval uses it."""
+"""The paper's Algorithm 5, a threshold by bisection. The library's own searches share it."""
 
 from collections.abc import Callable
 
