@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .description.model import Model, geometry_of, medium_of, remark_on_start
+from .description.model import Model, geometry_of, medium_of, check_start
 from .errors import InputError, finite, warn
 from .ignition import IGNITED, SIDES, UNDECIDED, Outcome
 from .medium.mesh import Mesh
@@ -100,9 +100,9 @@ def simulate(
     scheme = as_method(method, shape, geometry)
     stimulus = Stimulus(waveform, duration, sign=-1 if level < 0 else 1, shape=shape)
     moments = None if times is None else as_times(times)
-    found = survey(medium_of(model))
-    if remark := remark_on_start(model):
+    if remark := check_start(model):
         warn(remark)
+    found = survey(medium_of(model))
     if facing := found.facing(stimulus):
         found = facing[0]
     cable = started_cable(found, stimulus, abs(level), rtol, scheme)

@@ -7,7 +7,7 @@ import functools
 import numpy as np
 import scipy
 
-from ..description.model import Model, medium_of, require_theory, survey_of
+from ..description.model import Model, medium_of, for_theory, survey_of
 from ..errors import NoCriticalSolution, NotConverged, NoTheory
 from ..medium.mesh import Mesh, subdivide
 from ..progress import working
@@ -64,7 +64,7 @@ def critical_solution(model: Model) -> CriticalSolution:
     >>> pulse.kind, round(pulse.speed, 5)
     ('pulse', 0.25611)
     """
-    require_theory(model, allows_radial=True)
+    model = for_theory(model, allows_radial=True)
     if medium_of(model).geometry.dimensions > 1:
         return radial_nucleus(model, 0.0)
     closed_form = medium_of(model).closed_form
@@ -78,9 +78,8 @@ def critical_solution(model: Model) -> CriticalSolution:
     return CriticalSolution(model, "front", closed_form.speed, u, mesh, leading)
 
 
-def smooth_survey(model: Model, allows_radial: bool = False) -> Survey:
+def smooth_survey(model: Model) -> Survey:
     """The survey of a model whose waves Newton's method can find."""
-    require_theory(model, allows_radial)
     found = survey_of(model)
     found.require_wave(NoCriticalSolution)
     require_upwards(model)
@@ -90,7 +89,7 @@ def smooth_survey(model: Model, allows_radial: bool = False) -> Survey:
             voltage = model.variables[0]
             width = _tanh_width(found.scales)
             remedy += f", or replace each H({voltage} - a) by (1 + tanh(({voltage} - a)/{width:.2g}))/2"
-        raise NoTheory(f"{model!r} has a step in its kinetics, and Newton's method needs them smooth. {remedy}.")
+        raise NoTheory(f"{model!r} has a step in its kinetics, and the theory needs them smooth. {remedy}.")
     return found
 
 
@@ -119,7 +118,8 @@ def _tanh_width(scales: Scales) -> float:
 
 def radial_nucleus(model: Model, surface: float) -> CriticalSolution:
     """That of the medium beyond an insulating surface, or of all of it if the surface has no radius."""
-    found = smooth_survey(model, allows_radial=True)
+    model = for_theory(model, allows_radial=True)
+    found = smooth_survey(model)
     scales = found.scales
     geometry = found.medium.geometry
     _require_leak(scales)

@@ -115,7 +115,7 @@ def potential_of(cell: myokit.Model, name: str | None) -> myokit.Variable:
     potential = _guess_potential(cell) if name is None else find(cell, "voltage=", name, states)
     if potential is not None and potential.is_state():
         if name is None:
-            _warn_of_rivals(potential)
+            _refuse_rivals(potential)
         _warn_of_another_clock(potential)
         return potential
 
@@ -145,14 +145,14 @@ def _guess_potential(cell: myokit.Model) -> myokit.Variable | None:
     return guess if guess.is_state() and (has_unit or cell.count_states() == 1) else None
 
 
-def _warn_of_rivals(guess: myokit.Variable) -> None:
+def _refuse_rivals(guess: myokit.Variable) -> None:
     """A cell may have several compartments. Or its v may be the recovery variable, beside a voltage called u."""
     if guess.label() or guess.meta.get("oxmeta"):
         return
     others = [state for state in guess.model().states() if state is not guess]
     if rivals := [state for state in others if _is_a_rival(state, guess)]:
         choices = listing([repr(state.qname()) for state in (guess, *rivals)], _MOST_LISTED)
-        warn(f"{guess.qname()} was taken for the membrane potential. Choose among {choices} with voltage=.")
+        raise InputError(f"The file does not say which is the membrane potential: choose among {choices} with voltage=.")
 
 
 def _is_a_rival(state: myokit.Variable, guess: myokit.Variable) -> bool:
@@ -176,19 +176,13 @@ def _is_in_volts(variable: myokit.Variable) -> bool:
     return variable.unit() is not None and myokit.Unit.can_convert(variable.unit(), myokit.units.V)
 
 
-def literals(cell: myokit.Model) -> dict[myokit.Variable, float]:
-    """The constants that the file gives as numbers."""
-    values = {v: v.eval() for v in cell.variables(deep=True) if v.is_literal()}
-    return {variable: value for variable, value in values.items() if math.isfinite(value)}
-
-
-def set_parameters(cell: myokit.Model, parameters: Mapping[str, float] | None) -> list[myokit.Variable]:
-    """Give variables the values asked for, and return them. One that follows a protocol in time is held.
+def set_parameters(cell: myokit.Model, parameters: Mapping[str, float] | None) -> dict[myokit.Variable, float]:
+    """Give variables the values asked for, and return those that they had. One that follows a protocol is held.
 
     A value is in the unit of the variable that is named, and holds for all that are connected to it.
     """
     if parameters is None:
-        return []
+        return {}
     if not hasattr(parameters, "items"):
         raise InputError(f"parameters must be a dictionary from names to values, not {type(parameters).__name__}.")
 
@@ -205,10 +199,19 @@ def set_parameters(cell: myokit.Model, parameters: Mapping[str, float] | None) -
             raise InputError(f"parameters= names {original.qname()} twice: keep one.")
         values[original] = finite(f"The parameter {name}", value) / _scale_of(variable)
 
+    before = {variable: value_at(cell, variable.rhs(), time=0) for variable in values}
     for variable, value in values.items():
         variable.set_binding(None)
         variable.set_rhs(value)
-    return list(values)
+    return before
+
+
+def value_at(cell: myokit.Model, formula: myokit.Expression, time: float) -> float:
+    """A formula's value at a time, with the states at their initial values. NaN if it has none."""
+    try:
+        return float(formula.eval({myokit.Name(cell.time()): myokit.Number(time)}))
+    except myokit.NumericalError:
+        return math.nan
 
 
 def _scale_of(variable: myokit.Variable) -> float:

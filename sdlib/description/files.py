@@ -1,25 +1,17 @@
 """Cell models from CellML and Myokit files."""
 
-from __future__ import annotations
-
 import contextlib
-import json
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING
 
-from ..errors import Error, InputError, choice, positive, warn
+from ..errors import Error, InputError, choice, positive
 from ..progress import working
 from ..quiet import quiet_myokit
 from ..survey.lone import leave_alone
 from ..survey.moving import rhythm
-from .model import Model, altered, medium_of, survey_of
-from .start import warn_if_settling_matters
-
-if TYPE_CHECKING:
-    import myokit
-
-_MOST_TRIED = 4  # steady currents, as the cause of a cell's beating: each costs a survey
+from ..survey.survey import survey_cell
+from .model import Model, altered, medium_of
 
 
 @working("loading the cell")
@@ -50,14 +42,13 @@ def load_model(
     Args:
         path: a file ending in .cellml, .xml or .mmt.
         diffusion: D, in length² per unit of the file's time. It fixes the unit of length.
-        voltage: the name of the state that is the membrane potential. Default: Myokit's guess.
+        voltage: the name of the state that is the membrane potential. Default: Myokit's guess, if it has no rival.
         start: "file" for the file's initial values, which are usually those between two beats, or "rest" for the
-            equilibrium that they settle to, which the theories need. Default: rest, with a warning if settling
-            moves a single cell's threshold by over 7 %. That is tried at one duration, and can miss a larger change
-            at another. Where there is no rest that carries a wave, but the file's values do carry one, the default
-            is those, with a warning.
-        stimulus: the name of the variable to set to 0, or a list of any number of them. Default: Myokit's guess,
-            if that is called a stimulus or acts as a current. Any holding current in it goes too, with a warning.
+            equilibrium that they settle to. Default: the file's values, with two differences. The theories, which
+            refuse "file", use rest. And if other parameters make the cell leave those values, simulation is refused.
+        stimulus: the name of the variable to set to 0, or a list of any number of them. Default: a current that the
+            file's metadata marks as the stimulus, and one with a name like `i_stim` if it is zero between its pulses
+            and depends on no state. Myokit's pacing input is always set to 0.
         parameters: values for constants, which are set before the cell is settled or judged. An initial value
             that is computed from one follows it. A variable that has no value in the file, or that depends on
             time alone, can be given one too. A value is in the unit of the variable that is named, and holds for
@@ -67,26 +58,22 @@ def load_model(
     if start is not None:
         choice("start", start, ("file", "rest"))
     with _using_myokit():
-        from .cell_file import literals, potential_of, read_cell, set_parameters, warn_if_unused
+        from .cell_file import potential_of, read_cell, set_parameters, warn_if_unused
         from .protocol import switch_off_stimulus
         from .translation import translate
 
         cell = read_cell(path)
         potential = potential_of(cell, voltage)
-        own = literals(cell)
         given = set_parameters(cell, parameters)
-        switch_off_stimulus(cell, potential, stimulus, given)
+        switch_off_stimulus(cell, potential, stimulus, list(given))
         model, initial = translate(cell, potential, coefficient)
-        warn_if_unused(cell, given)
-        replaced = {v.uname(): own[v] for v in given if v in own and v.uname() in model.parameters}
-    try:
-        started = _started(model, initial, start)
-    except InputError as error:
-        if "by itself" in str(error) and (remedy := _remedy_for_firing(potential, coefficient, start, given)):
-            raise InputError(f"{error} It does not with {remedy}.") from None
-        raise
-    # The file's initial values go with its own constants.
-    return altered(started, start_values={**model.parameters, **replaced}) if replaced else started
+        warn_if_unused(cell, list(given))
+        replaced = {v.uname(): own for v, own in given.items() if v.uname() in model.parameters and math.isfinite(own)}
+    _require_quiet(model, initial, start)
+    if start == "rest":
+        return altered(model, start="rest")
+    own_values = {**model.parameters, **replaced}  # the file's initial values go with its own constants
+    return altered(model.starting_from(initial), start_values=own_values, has_default_start=start is None)
 
 
 @contextlib.contextmanager
@@ -98,76 +85,27 @@ def _using_myokit() -> Iterator[None]:
             import myokit.lib.guess
         except ImportError:
             raise Error('Reading model files needs Myokit: install the extra, with pip install ".[files]".') from None
+        except OSError as error:
+            raise Error(
+                f"Myokit, which reads model files, keeps its settings in the home folder and could not ({error}). "
+                "Set the environment variable HOME to a folder that you can write in."
+            ) from None
         try:
             yield
         except myokit.NumericalError as error:
             raise InputError(f"A constant or an initial value is undefined. Myokit says: {error}") from None
 
 
-def _started(model: Model, initial: dict[str, float], start: str | None) -> Model:
-    """A cell that fires by itself is refused now, not at first use."""
-    from_file = model.starting_from(initial)
-    medium = medium_of(from_file)
-    if start == "file":
-        if (found := survey_of(from_file)).failure is InputError:
-            found.require_wave()
-        return from_file
-    if reason := rhythm(leave_alone(medium, medium.start)):
-        raise InputError(f"{model!r} is refused: {reason}, so it has no threshold.")
+def _require_quiet(model: Model, initial: dict[str, float], start: str | None) -> None:
+    """A cell that fires by itself is refused now, and not at first use."""
+    medium = medium_of(model.starting_from(initial))
+    remedy = "If a steady current in the file drives it, set that to 0 in parameters=."
     if start == "rest":
+        if reason := rhythm(leave_alone(medium, medium.start)):
+            raise InputError(f"{model!r} is refused: {reason}, so it has no threshold. {remedy}")
         _ = model.rest
-        return altered(model, start="rest")
-    try:
-        _ = model.start
-    except InputError:
-        from_file = _started(model, initial, "file")
-        warn(f'{model!r} comes to no rest state, so it starts from its initial values, as with start="file".')
-        return from_file
-    if medium_of(model).starts_at_rest:
-        warn_if_settling_matters(medium_of(model))
-    return model
-
-
-def _remedy_for_firing(
-    potential: myokit.Variable, diffusion: float, start: str | None, given: list[myokit.Variable]
-) -> str:
-    """The arguments with which a cell that fires by itself was seen not to, if any: a steady current off, or rest."""
-    from .currents import steady_currents
-
-    with _using_myokit():
-        currents = [current.uname() for current in steady_currents(potential)[:_MOST_TRIED]]
-        values = {variable.uname(): variable.eval() for variable in given}
-    trials = [[current] for current in currents] + ([currents] if len(currents) > 1 else [])
-    for trial in trials:
-        if _is_quiet(potential, diffusion, trial, start):
-            return f"parameters={json.dumps(values | dict.fromkeys(trial, 0))}"
-    if start != "file":
-        return ""
-    if _is_quiet(potential, diffusion, [], "rest"):
-        return 'start="rest"'
-    remedy = _remedy_for_firing(potential, diffusion, "rest", given)
-    return remedy and f'{remedy} and start="rest"'
-
-
-def _is_quiet(potential: myokit.Variable, diffusion: float, switched_off: list[str], start: str | None) -> bool:
-    """Would the cell be accepted with some constants at 0?"""
-    from .translation import translate
-
-    try:
-        with _using_myokit():
-            cell = potential.model().clone()
-            cell.create_unique_names()
-            for variable in cell.variables(deep=True):
-                if variable.uname() in switched_off:
-                    variable.set_rhs(0)
-            model, initial = translate(cell, cell.get(potential.qname()), diffusion)
-        medium = medium_of(model.starting_from(initial))
-    except Error:
-        return False
-    if rhythm(leave_alone(medium, medium.start)):  # which is far quicker than a survey
-        return False
-    for tried in [start] if start else ["rest", "file"]:  # the default is one of these, and gives warnings
-        with contextlib.suppress(Error):
-            _started(model, initial, tried)
-            return True
-    return False
+    elif (found := survey_cell(medium)).failure is InputError:
+        if "by itself" in found.obstacle:
+            remedy += ' If it fires only on its way to rest, give start="rest", and then pace it if you wish.'
+            raise InputError(f"{model!r} is refused: {found.obstacle}. {remedy}")
+        found.require_wave()

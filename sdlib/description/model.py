@@ -4,7 +4,7 @@ import copy
 import graphlib
 import numbers
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import FrozenInstanceError
 from types import MappingProxyType
 from typing import Literal, TypeVar, cast
@@ -24,7 +24,7 @@ from ..survey.survey import survey
 from ..values import cached_property
 from .latex import typeset
 from .parsing import NAME, Formula, expression, held, spelling
-from .start import by_default, departure, started
+from .start import by_default, departure, settling, started
 from .symbolic import to_sympy
 
 _Item = TypeVar("_Item")
@@ -44,7 +44,7 @@ class Model:
         parameters: the value of each named constant.
         diffusion: the coefficient of each variable that diffuses. The current enters the first one
             named, "the voltage", and a positive current raises it. A single value is for the first variable.
-            Default: 1 for the first variable, with a warning if that one looks like a gate.
+            Default: 1 for the first variable, unless that one looks like a gate, which is refused.
         rest: a guess at the rest state, which the cell is left to settle from. Default: zeros. See `start`.
             Here and in `diffusion`, a value may be a formula in the parameters.
         definitions: named intermediate quantities, for use in the kinetics and in each other.
@@ -64,6 +64,9 @@ class Model:
     _guess: tuple[Node, ...]
     _start: tuple[float, ...] | Literal["rest"] | None  # None leaves it to `by_default`
     _start_values: dict[str, float] | None  # the parameters at which a start was chosen
+    _has_default_start: bool  # it starts from its file's values, and nobody chose that
+    _unpaced: "Model | None"  # what it was before it was paced,
+    _beats: "tuple[Callable[[Model], Model], ...]"  # and each call of `pace` since
     _geometry: Geometry
     _closed_form: type[ClosedForm] | None
     _ranges: dict[str, tuple[float, float]]
@@ -116,13 +119,16 @@ class Model:
             _units={k: str(u) for k, u in _by_name("units", units, ("duration", "strength")).items()},
             _start=None,
             _start_values=None,
+            _has_default_start=False,
+            _unpaced=None,
+            _beats=(),
             _geometry=CABLE,
             _closed_form=None,
         )
         self._assign(values)
         if not is_chosen and (driver := gated_by(self._equations)):
-            warn(
-                f"The current will enter {variables[0]}, which is listed first, but it looks like a gate of {driver}. "
+            raise InputError(
+                f"The current would enter {variables[0]}, which is listed first, but it looks like a gate of {driver}. "
                 f"Say which variable takes the current, with diffusion={{{driver!r}: ...}}."
             )
 
@@ -141,10 +147,19 @@ class Model:
     def with_parameters(self, /, **values: float) -> "Model":
         """The same model with other parameter values. Nothing is compiled again, unless a constant passes 1e±30.
 
-        A chosen start is kept. If the change makes a single cell leave it, thresholds and runs come with a warning.
+        A model that starts at rest then starts at its new rest, and one that was paced is paced again. Any other start
+        is kept. If the change makes a single cell leave it, thresholds and runs come with a warning, or are refused if
+        it is a file's and no `start=` was given.
         """
-        other = copy.copy(self)
+        if computed := values.keys() & dict(self._equations.definitions):
+            raise InputError(
+                f"{min(computed)} is no parameter, since {self.name} computes it. Change what it is computed from. "
+                "In a file it can also be given a value, with load_model(parameters=...)."
+            )
+        other = altered(self._unpaced or self, geometry=self._geometry)
         other._assign(self._values | _by_name("with_parameters", values, self._values))
+        for beats in self._beats:
+            other = beats(other)
         return other
 
     def with_geometry(self, *, dimensions: int = 1, spacing: float | None = None) -> "Model":
@@ -173,7 +188,8 @@ class Model:
         """
         given = {n: held(f"The start of {n}", x) for n, x in _by_name("starting_from", state, self.variables).items()}
         values = given if len(given) == len(self.variables) else {**self.start, **given}
-        other = altered(self, start=tuple(values[name] for name in self.variables), start_values=self._values)
+        start = tuple(values[name] for name in self.variables)
+        other = altered(self, start=start, start_values=self._values, has_default_start=False, unpaced=None, beats=())
         medium_of(other)  # a state where the kinetics are undefined is refused now
         return other
 
@@ -216,9 +232,9 @@ class Model:
     def start(self) -> Mapping[str, float]:
         """The uniform state that runs begin from.
 
-        It is `rest`, unless another was chosen by `starting_from`, `pace` or `load_model`. But where there is no
-        rest, or the settled cell cannot carry a wave and the guess can, it is the guess. A warning then says so,
-        unless the guess stays put for as long as matters, as a flame's cold fuel does.
+        For a file it is the initial values, unless `start="rest"` was given. For a typed model it is `rest`. But where
+        there is none, or the settled cell cannot carry a wave and the guess can, it is the guess. A warning then says
+        so, unless the guess stays put, as a flame's cold fuel does. `starting_from` and `pace` choose another.
         """
         return MappingProxyType(dict(zip(self.variables, self._started.start.tolist(), strict=True)))
 
@@ -306,13 +322,43 @@ def survey_of(model: Model) -> Survey:
     return survey(medium_of(model)).resolving()
 
 
-def remark_on_start(model: Model) -> str:
-    """A warning's text, if the parameters have been changed so that a cell no longer stays where it starts."""
-    return model._departure
+def after_beats(model: Model, state: np.ndarray, beats: Callable[[Model], Model]) -> Model:
+    """The model in the state that `beats` has brought it to. It remembers them, for other parameters."""
+    paced = model.starting_from(dict(zip(model.variables, state, strict=True)))
+    return altered(paced, unpaced=model._unpaced or model, beats=(*model._beats, beats))
 
 
-def require_theory(model: Model, allows_radial: bool = False) -> None:
-    """Refuse a start or a geometry that the theory does not cover."""
+def check_start(model: Model) -> str:
+    """Refuse a file's start that other parameters have made a cell leave. If it was chosen, give a warning's text."""
+    if not model._departure:
+        return ""
+    fault = f"{model!r} starts from a state that was chosen at other parameters, and leaves it: {model._departure}."
+    if model._has_default_start:
+        raise InputError(
+            f'{fault} Say where it should start: load the file with start="rest", or call pace. '
+            'To keep the file\'s values in spite of this, give start="file".'
+        )
+    return (
+        f'{fault} For a start that suits the new values, call pace, or load the file with start="rest", '
+        "or use model.starting_from(model.rest)."
+    )
+
+
+def at_rest(model: Model) -> Model:
+    """The model that a theory is of. A file for which no start was chosen is put at rest."""
+    if medium_of(model).starts_at_rest or not model._has_default_start:
+        return model
+    if movement := settling(medium_of(model)):
+        warn(
+            f"A theory is of the rest state, but simulation of {model!r} starts from its file's values, from which "
+            f'{movement}. To compare the two, load it with start="rest".'
+        )
+    return altered(model, start="rest", has_default_start=False)
+
+
+def for_theory(model: Model, allows_radial: bool = False) -> Model:
+    """The model at rest. A start or a geometry that the theory does not cover is refused."""
+    model = at_rest(model)
     medium = medium_of(model)
     is_covered_radially = allows_radial and medium.is_scalar and not medium.geometry.is_chain
     if medium.geometry != CABLE and not is_covered_radially:
@@ -325,6 +371,7 @@ def require_theory(model: Model, allows_radial: bool = False) -> None:
             f"The theory needs an equilibrium, and {model!r} starts elsewhere. Load a file with "
             'start="rest", or use model.starting_from(model.rest). Direct simulation applies as it is.'
         )
+    return model
 
 
 def altered(model: Model, **fields: object) -> Model:

@@ -1,5 +1,6 @@
 """Pacing a single cell, to start a cable after its beats."""
 
+import functools
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,13 +8,12 @@ import numpy as np
 from ..errors import InputError, NotConverged, finite, listing, plural, positive, warn
 from ..progress import working
 from ..solver.scales import Scales
-from ..survey.lone import History, LoneCell, firing_level, least_current
+from ..survey.lone import History, LoneCell, least_current
 from ..survey.survey import survey_cell
-from .model import Model, medium_of
+from .model import Model, after_beats, medium_of
 
 _BRIEF = 2  # upstrokes: about the millisecond that heart cells are usually given
 _MARGIN = 2  # times the threshold, as in the laboratory
-_WAIT = 5  # times the delay near the least kick, after which a cell that has not fired will not
 _TOLERANCE = 1e-7  # of a step, so that a thousand beats leave the state good to about 1e-4
 _MOST_LISTED = 8  # beats in the warning
 
@@ -25,6 +25,9 @@ def pace(model: Model, periods: Iterable[float], strength: float | None = None, 
     The cell begins at `model.start`. It is stimulated at the beginning of each period, and stopped at the end of
     the last. So the last period is the coupling interval of a stimulus that is then given to the cable. A beat
     that does not fire gives a ResultWarning.
+
+    The result remembers its beats, and `with_parameters` repeats them. To keep its state instead, as for a drug that
+    arrives after the last beat, use `paced.starting_from(paced.start)`.
 
     Args:
         model: the medium.
@@ -53,8 +56,8 @@ def pace(model: Model, periods: Iterable[float], strength: float | None = None, 
     if length > min(lengths):
         raise InputError(f"The stimulus lasts {length:g}, longer than the period {min(lengths):g}: cut duration=.")
     if current is None:
-        wait = _WAIT * max(found.criteria.latency, scales.element**2 / found.medium.diffusion[0])
-        current = scales.towards_firing(_MARGIN * least_current(scales, scales.base, length, wait))
+        latency = max(found.criteria.latency, scales.element**2 / found.medium.diffusion[0])
+        current = scales.towards_firing(_MARGIN * least_current(scales, scales.base, length, latency))
     cell = LoneCell(scales, length, _TOLERANCE)
     state = found.medium.start
     missed = []
@@ -74,12 +77,12 @@ def pace(model: Model, periods: Iterable[float], strength: float | None = None, 
             f"{plural(len(missed), 'beat')} of {len(lengths)} did not fire (number {listing(missed, _MOST_LISTED)}): "
             f"the cell was refractory, or the strength {current:.3g} for {length:.3g} {fault}."
         )
-    return model.starting_from(dict(zip(model.variables, state, strict=True)))
+    return after_beats(model, state, functools.partial(pace, periods=lengths, strength=strength, duration=duration))
 
 
 def _has_fired(scales: Scales, beat: History) -> bool:
     """It passed the firing level from below, and then rose by its own kinetics, unless it was pushed to the top."""
     voltage = scales.excess(beat.states[0])
     rate = scales.excess_rate(beat.states)
-    is_above = voltage > firing_level(scales)
+    is_above = voltage > scales.firing_level
     return not is_above[0] and bool(np.any(is_above & (rate > 0)) or voltage.max() > scales.height)

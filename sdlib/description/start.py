@@ -1,6 +1,7 @@
-"""Where a model starts, if nobody has said."""
+"""Where a model starts if nobody has said, and whether a start still suits it."""
 
 import contextlib
+import math
 
 import numpy as np
 
@@ -9,14 +10,13 @@ from ..medium.medium import Medium
 from ..survey.findings import Survey
 from ..survey.lone import blank_scales, least_current, leave_alone
 from ..survey.moving import rhythm
-from ..survey.survey import survey
+from ..survey.survey import survey, survey_cell
 
 _SAME = 1e-12  # relative: states that are nearer differ by rounding
 _STILL = 1e-3  # of each variable's size: a smaller drift changes no threshold
 _STILL_FOR = 1e3  # upstrokes, within which most runs are decided
-_PULSE = 20  # upstrokes: some 10 ms in heart muscle, which is where a cable's threshold is usually wanted
-_DEPARTED = 0.05  # of the least stimulus that fires a cell. A cable's threshold moves by about as much.
-_NOTICEABLE = 0.07  # in a lone cell's threshold. A cable's then often moves by about 5 %, but can move more.
+_DEPARTED = 0.05  # of a variable's size. If that is the voltage, a cable's threshold moves by about as much.
+_NOTICEABLE = 0.02  # in a single cell's threshold. A cable's depends on the gates about twice as strongly.
 
 
 def started(medium: Medium, state: np.ndarray) -> Medium:
@@ -49,8 +49,8 @@ def by_default(medium: Medium) -> Medium:
                 return found.medium
             if not found.obstacle:
                 warn(
-                    f"Left alone, {medium.label} {reason}, so it starts from its initial values. "
-                    'To ask for that, use start="file" in load_model, or starting_from.'
+                    f"Left alone, {medium.label} {reason}, so it starts from the values in rest=. "
+                    "To ask for that, use starting_from."
                 )
                 return found.medium
     return medium  # whose own fault is reported when it is used
@@ -65,36 +65,31 @@ def _stays_put(found: Survey) -> bool:
     return bool(np.all(drift <= _STILL * scales.sizes[:, None]))
 
 
+def settling(medium: Medium) -> str:
+    """How a cell moves from its start to rest, if that is by more than the rounding of its initial values."""
+    return _movement(survey_cell(medium), medium.rest, abs(medium.rest - medium.start), _STILL)
+
+
 def departure(medium: Medium, before: Medium) -> str:
-    """What to say if a cell drifts further from its start than it did `before` its parameters were changed."""
-    if not (found := survey(medium)).is_excitable:
+    """How a cell leaves its start, if it does so otherwise than `before` its parameters were changed."""
+    start = medium.start
+    before = before.starting_from(start)
+    if not (found := survey_cell(medium)).is_excitable and not (found := survey_cell(before)).is_excitable:
         return ""
-
-    def furthest(which: Medium) -> float:
-        voltages = leave_alone(which, medium.start, _STILL_FOR * found.scales.rise).states[0]
-        return voltages[abs(voltages - voltages[0]).argmax()]
-
-    start = medium.start[0]
-    reached = furthest(medium)
-    reached_before = furthest(before.starting_from(medium.start))
-    if abs(reached - start) < abs(reached_before - start) + _DEPARTED * found.scales.kick:
-        return ""
-    return (
-        f"{medium.label} starts from a state that was chosen at other parameters, and leaves it: {medium.variables[0]} "
-        f"goes from {start:.4g} to {reached:.4g} by itself. For a start that suits the new values, call pace, or load "
-        'the file with start="rest", or use model.starting_from(model.rest).'
-    )
+    scales = found.scales
+    ends = [leave_alone(cell, start, _STILL_FOR * scales.rise).states[:, -1] for cell in (medium, before)]
+    distances = np.minimum(abs(ends[0] - start), abs(ends[0] - ends[1]))
+    movement = _movement(found, ends[0], distances, _DEPARTED)
+    if movement and distances[0] < _DEPARTED * scales.kick:  # a gate may matter, where the calcium at rest does not
+        thresholds = [least_current(scales, state, scales.rise, found.criteria.latency) for state in ends]
+        return "" if math.isclose(*thresholds, rel_tol=_NOTICEABLE) else movement
+    return movement
 
 
-def warn_if_settling_matters(medium: Medium) -> None:
-    """Compare a lone cell's threshold at rest with that at the guess."""
-    if (found := survey(medium)).obstacle:
-        return
-    duration = _PULSE * found.scales.rise
-    wait = _PULSE * found.criteria.latency
-    settled, given = (least_current(found.scales, state, duration, wait) for state in (medium.rest, medium.guess))
-    if not abs(settled / given - 1) < _NOTICEABLE:
-        warn(
-            f"{medium.label} was left to settle, and a single cell's threshold is now {settled / given:.3g} times that "
-            'at the initial values in its file. Choose with start="file" or start="rest".'
-        )
+def _movement(found: Survey, reached: np.ndarray, distances: np.ndarray, share: float) -> str:
+    """Of the first variable whose distance is over a share of its size. The voltage's size is the least kick."""
+    start = found.medium.start
+    sizes = np.maximum(found.scales.sizes, np.append(0, abs(start[1:])))
+    for k in np.flatnonzero(distances > share * sizes):
+        return f"{found.medium.variables[k]} goes from {start[k]:.4g} to {reached[k]:.4g} by itself"
+    return ""

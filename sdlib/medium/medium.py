@@ -4,12 +4,13 @@ import copy
 import functools
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compiler.equations import Structure
+from ..compiler.equations import Structure, structure
 from ..compiler.kinetics import bind, tabulate
 from ..compiler.program import Program
 from ..compiler.singularities import with_limits
@@ -131,6 +132,18 @@ class Medium:
             other.__dict__.pop("has_step", None)
         return other
 
+    def led_by(self, k: int) -> "Medium":
+        """The same medium, with another of the variables that diffuse in the voltage's place."""
+        order = np.arange(len(self.variables))
+        order[[0, k]] = k, 0
+        variables = tuple(self.variables[i] for i in order)
+        rates = tuple(self.equations.rates[i] for i in order)
+        compiled = structure(replace(self.equations, variables=variables, rates=rates))
+        parameters = dict(zip(self.equations.parameters, self.parameters.tolist(), strict=True))
+        diffusion = self.padded_diffusion[order][: len(self.diffusion)]
+        other = Medium(self.label, compiled, parameters, diffusion, self.start[order], None, self.geometry)
+        return other if self.starts_at_rest else other.starting_from(self.start[order])
+
     def in_gaps(self) -> "Medium":
         """A chain with its spacing as the unit of length. Fibres that differ only in scale are then equal."""
         other = self.shaped(Geometry(spacing=1.0))
@@ -174,7 +187,8 @@ class Medium:
             is_inside = is_defined(values)
             for row, side in enumerate(sides):
                 just_beyond = values + side * _HAIR * (abs(values) + _HAIR)
-                is_limit = is_inside & ~is_defined(just_beyond)
+                well_beyond = values + side * _ASIDE * (abs(values) + 1)  # rounding alone can give 0/0 just beyond
+                is_limit = is_inside & ~is_defined(just_beyond) & ~is_defined(well_beyond)
                 limits[row, is_limit] = values[is_limit]
         return limits if np.isfinite(limits).any() else limits[:0]
 

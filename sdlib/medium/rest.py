@@ -21,8 +21,10 @@ _LONGEST = 1e16  # in the same: a slower process than that is lost to rounding
 _SETTLED = 20  # after so many of the slowest time scale, e^-20 of the disturbance is left
 _EULER_STEP = 100  # in the slowest time scale, so that each step gains two digits
 _EULER_STEPS = 8  # which gain all the digits of a double
+_LENGTHENING = 1.2  # of each damping step: slow enough to follow a cell through its upstroke
 _UNTIMED = 1e6  # the age of a state that Newton's method found: long, and yet too short for rounding to add up
 _NEAR = 1e-3  # polishing may move a variable by this much of its size; more, and it had not settled
+_KEPT = 1e-6  # of its terms: what the errors of many steps may do to a conserved sum
 _LEAST_SIZE = 1e-8  # of a variable whose guess and equilibrium are both zero
 _ZERO = 1e-16  # of a variable's size: less is rounding
 
@@ -47,8 +49,8 @@ def require_defined(rates: Field, jacobian: Field, state: np.ndarray, names: Seq
 def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str]) -> np.ndarray:
     """The stable equilibrium that a cell comes to from `guess`.
 
-    Following the cell in time keeps conserved quantities at the guess's values, which Newton's method
-    would not.
+    Following the cell in time keeps whatever it conserves. If it never settles, the other routes keep any
+    conserved sum, such as that of a channel's states, and give no answer if something else is conserved.
     """
 
     def show(state: np.ndarray) -> str:
@@ -59,9 +61,10 @@ def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str
         state = _relax(rates, jacobian, guess)
         if state is None or _growth_rate(jacobian(state)) > 0:
             state = _relax_under_a_pull(rates, jacobian, guess)
-        if state is None:
-            found = scipy.optimize.root(rates, guess, jac=jacobian, tol=1e-12)
-            state = _polish(rates, jacobian, found.x, guess, _UNTIMED) if np.isfinite(found.x).all() else None
+            if state is None:
+                state = _damp(rates, jacobian, guess)
+            if state is not None and not _keeps_the_sums(rates, jacobian, guess, state):
+                state = None
     if state is None:
         raise InputError(
             f"No rest state can be found from the guess ({show(guess)}): left alone, the cell keeps "
@@ -100,6 +103,28 @@ def _relax_under_a_pull(rates: Field, jacobian: Field, guess: np.ndarray) -> np.
 
     near = _relax(pulled, slopes, guess, _FEW_STEPS)
     return None if near is None else _relax(rates, jacobian, near, _FEW_STEPS)
+
+
+def _damp(rates: Field, jacobian: Field, guess: np.ndarray) -> np.ndarray | None:
+    """Ever longer implicit Euler steps, which damp an oscillation and end as Newton's method. Each keeps any sum."""
+    state = guess
+    step = _FIRST_STEP / _fastest(jacobian(guess))
+    while step * _slowest(slopes := jacobian(state)) < _EULER_STEP and step < np.inf:
+        state = state + np.linalg.solve(np.eye(len(state)) / step - slopes, rates(state))
+        step *= _LENGTHENING
+    return _polish(rates, jacobian, state, guess, _UNTIMED)
+
+
+def _keeps_the_sums(rates: Field, jacobian: Field, guess: np.ndarray, state: np.ndarray) -> bool:
+    """Is each quantity that is conserved at an equilibrium a weighted sum, with the value that it has at the guess?"""
+    slopes = jacobian(state)
+    sizes = np.maximum(abs(state), abs(guess)) + _LEAST_SIZE
+    count = len(state) - len(relaxation_rates(slopes))
+    values, vectors = np.linalg.eig((slopes * sizes).T / sizes)
+    weights = vectors[:, abs(values).argsort()[:count]].T / sizes
+    changes = weights @ (state - guess)
+    drifts = weights @ rates(guess) / _fastest(slopes)  # which are 0 everywhere, if it is a sum
+    return bool(np.all(abs(changes) < _KEPT) and np.all(abs(drifts) < _NEUTRAL))
 
 
 def _relax(rates: Field, jacobian: Field, guess: np.ndarray, steps: int = _MOST_STEPS) -> np.ndarray | None:

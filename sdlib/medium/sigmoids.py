@@ -14,10 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.equations import Equations, structure
-from ..compiler.tree import HALF, ONE, Node, apply, named, substitute
+from ..compiler.tree import HALF, ONE, ZERO, Node, apply, named, substitute
+from ..errors import InputError
 from .medium import Medium
 
 MOST_SIGMOIDS = 8  # each adds two evaluations of the kinetics
+NO_TILTS = np.zeros((0, 0))
 
 
 class Sigmoid(NamedTuple):
@@ -27,19 +29,24 @@ class Sigmoid(NamedTuple):
     width: float
     margin: float  # its height is measured from this far below its level to as far above
     is_in_voltage: bool = False  # in the voltage's own rate it bends a front sharply, and in a gate's it does not
+    #: If the level moves, its slope by each variable. `level` is then its value where those variables are 0.
+    tilts: tuple[float, ...] = ()
 
 
 class Averaged:
     """A medium's kinetics with a step for each sigmoid, whose input must be given the average s."""
 
     def __init__(self, medium: Medium, sigmoids: Sequence[Sigmoid]) -> None:
-        self.has_all = len(sigmoids) <= MOST_SIGMOIDS
-        sigmoids = sigmoids[:MOST_SIGMOIDS]
+        if len(sigmoids) > MOST_SIGMOIDS:
+            raise InputError(
+                f"{medium.label} has more than {MOST_SIGMOIDS} steep sigmoids, which could pin a front to the mesh. "
+                "Write them as steps, as in H(u - a)."
+            )
         equations = medium.equations
         rates = equations.rates
         definitions = equations.definitions
         parameters = dict(zip(equations.parameters, medium.parameters.tolist(), strict=True))
-        for number, (level, width, margin, _) in enumerate(sigmoids):
+        for number, (level, width, margin, _, tilts) in enumerate(sigmoids):
             values = {
                 "level": level,
                 "steepness": 1 / (2 * width),
@@ -47,13 +54,16 @@ class Averaged:
                 "bottom": level - margin,
                 "gain": 1 / math.tanh(margin / width / 2),  # makes up for the tails beyond the margins
             }
+            moving = {name: tilt for name, tilt in zip(equations.variables, tilts, strict=False) if tilt}
+            values |= {f"tilt by {name}": tilt for name, tilt in moving.items()}
             # A space keeps these names apart from the user's. As parameters, they need no new code when they change.
             names = {word: f"{word} {number}" for word in values}
             parameters |= {names[word]: value for word, value in values.items()}
-            top, of_top = _at_voltage(equations, names["top"])
-            bottom, of_bottom = _at_voltage(equations, names["bottom"])
+            movement = sum((named(names[f"tilt by {name}"]) * named(name) for name in moving), ZERO)
+            top, of_top = _at_voltage(equations, names["top"], movement)
+            bottom, of_bottom = _at_voltage(equations, names["bottom"], movement)
             excess = named(equations.variables[0]) - named(names["level"])
-            logistic = HALF * (ONE + apply("tanh", named(names["steepness"]) * excess))
+            logistic = HALF * (ONE + apply("tanh", named(names["steepness"]) * (excess - movement)))
             missed = named(names["gain"]) * (apply("step", excess) - logistic)
             rates = tuple(rate + (high - low) * missed for rate, high, low in zip(rates, top, bottom, strict=True))
             definitions += of_top + of_bottom
@@ -64,13 +74,20 @@ class Averaged:
         self.narrowest_in_voltage = min((one.width for one in sigmoids if one.is_in_voltage), default=math.inf)
         #: For each step, the width of its sigmoid, or 0 if it is a true step.
         self.widths = np.zeros(len(self.kinetics.levels))
+        #: [step, variable]: the slopes of its level, which the solver must allow for. Empty if no level moves.
+        self.tilts = NO_TILTS
+        if any(sigmoid.tilts for sigmoid in sigmoids):
+            self.tilts = np.zeros((len(self.widths), len(equations.variables)))
         for sigmoid in sigmoids:
-            self.widths[self.kinetics.levels == sigmoid.level] = sigmoid.width
+            is_its_step = self.kinetics.levels == sigmoid.level
+            self.widths[is_its_step] = sigmoid.width
+            if sigmoid.tilts:
+                self.tilts[is_its_step] = sigmoid.tilts
 
 
-def _at_voltage(equations: Equations, voltage: str) -> tuple[list[Node], tuple[tuple[str, Node], ...]]:
-    """The rates with a parameter in place of the voltage, and the definitions that they then need."""
-    meanings = {equations.variables[0]: named(voltage)}
+def _at_voltage(equations: Equations, voltage: str, movement: Node) -> tuple[list[Node], tuple[tuple[str, Node], ...]]:
+    """The rates with a parameter plus a movement in place of the voltage, and the definitions that they then need."""
+    meanings = {equations.variables[0]: named(voltage) + movement}
     definitions = []
     for name, formula in equations.definitions:
         if not meanings.keys().isdisjoint(formula.names):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..compiler.jit import jit
 from ..compiler.kinetics import workspace
-from ..description.model import Model, require_theory, survey_of
+from ..description.model import Model, for_theory, survey_of
 from ..errors import InputError, NoCriticalSolution, finite, instance, positive
 from ..ignition import EVIDENCE, OUTCOMES, Outcome, Watch, judge
 from ..simulation import as_times, check_frames
@@ -100,7 +100,7 @@ def comoving_run(
         pin: a voltage between rest and the top of the block, which the front passes once.
         method: the grid, on -length < ξ < length.
     """
-    require_theory(model)
+    model = for_theory(model)
     found = survey_of(model)
     method = method or Galerkin()
     frames = as_times(times)

@@ -8,7 +8,7 @@ import numpy as np
 from ..critical.periodic import CURRENT, DOWN, PERIOD, SPEED, UP, Family, Wave, longer_than
 from ..critical.ring import critical_on_a_ring, stable_on_a_ring
 from ..critical.solution import critical_solution, smooth_survey
-from ..description.model import Model, medium_of, require_theory
+from ..description.model import Model, medium_of, for_theory
 from ..errors import NoCriticalSolution, NotConverged, positive
 from ..progress import working
 from ..values import frozen
@@ -89,7 +89,7 @@ def restitution(model: Model, longest: float | None = None) -> Restitution:
         NoCriticalSolution: the model has no pulse.
         NotConverged: the continuation stalled.
     """
-    require_theory(model)
+    model = for_theory(model)
     if medium_of(model).is_scalar:
         raise NoCriticalSolution(f"{model!r} has one variable, so it carries fronts and no periodic waves.")
     found = smooth_survey(model)

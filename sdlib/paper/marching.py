@@ -7,7 +7,7 @@ import numpy as np
 from ..critical.propagators import Linearised, by_splitting, natural_interval, on_own_mesh
 from ..critical.results import EVEN, CriticalSolution, Eigenmodes, moving_modes, standing_modes
 from ..critical.spectrum import Spectrum
-from ..description.model import medium_of, require_theory
+from ..description.model import medium_of, for_theory
 from ..errors import InputError, NotConverged, instance, positive, whole
 from ..solver.methods import Galerkin
 from ..values import frozen
@@ -109,7 +109,7 @@ def march_eigenmodes(
         NotConverged: the eigenvalues kept changing, as they do for a complex pair.
     """
     instance("critical", critical, CriticalSolution, "the result of critical_solution(model)")
-    require_theory(critical.model)
+    for_theory(critical.model)
     count = whole("count", count, _MOST_MODES)
     tolerance = positive("tolerance", tolerance)
     usual = natural_interval(critical)

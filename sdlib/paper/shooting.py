@@ -6,7 +6,7 @@ import numpy as np
 
 from ..critical.results import CriticalSolution, nucleus
 from ..critical.solution import require_upwards
-from ..description.model import Model, require_theory, survey_of
+from ..description.model import Model, for_theory, survey_of
 from ..errors import InputError, NotConverged, positive
 from ..simulation import Snapshot, motion_while_open, started_cable
 from ..solver.cable import Cable
@@ -67,7 +67,7 @@ def shoot_nucleus(model: Model, strength: float, duration: float, *, method: Met
     stimulus = Stimulus(RECTANGLE, duration)
     level = positive("The strength", strength)
     scheme = as_method(method)
-    require_theory(model)
+    model = for_theory(model)
     found = survey_of(model)
     found.require_wave(InputError)
     if not found.is_bistable:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ..curve import Curve, assemble
-from ..description.model import Model, geometry_of, survey_of
+from ..description.model import Model, check_start, geometry_of, survey_of
 from ..errors import InputError, NotConverged, NoThreshold, as_durations, shielded
 from ..progress import progress_bar, working
 from ..solver.cable import never
@@ -62,6 +62,7 @@ def strength_duration(
     if executor is not None and not isinstance(executor, futures.Executor):
         raise InputError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
     with working("measuring the medium") if progress else contextlib.nullcontext():
+        check_start(model)
         as_rtol(rtol, survey_of(model).scales)  # a bad model or rtol is refused once, and here
     units = units_with(shape, model.units)
     with contextlib.ExitStack() as on_leaving:

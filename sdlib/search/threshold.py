@@ -1,11 +1,10 @@
 """The threshold at one duration, with its error under control."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
-from ..description.model import Model, geometry_of, medium_of, remark_on_start
-from ..errors import NoThreshold, warn
-from ..medium.sigmoids import MOST_SIGMOIDS
+from ..description.model import Model, geometry_of, medium_of, check_start
+from ..errors import InputError, NoThreshold, warn
 from ..progress import working
 from ..solver.cable import never
 from ..solver.methods import Adaptive, Method, as_method, as_rtol
@@ -68,9 +67,11 @@ def find(
     model: Model, stimulus: Stimulus, rtol: float | None, method: Method, cancelled: Callable[[], bool] = never
 ) -> tuple[Threshold, str]:
     """The threshold, and a remark if it is less accurate than was asked."""
+    on_start = check_start(model)
     found = survey(medium_of(model))
     wanted = as_rtol(rtol, found.scales)
     found.require_wave()
+    _require_stable_rest(found)
     results: list[tuple[Threshold, str]] = []
     failure = NoThreshold(f"A current of this sign cannot ignite {model!r}. {other_sign(found)}")
     for facing in found.facing(stimulus):
@@ -84,30 +85,19 @@ def find(
     if not results:
         raise failure
     result, remark = min(results, key=lambda pair: pair[0].strength)
-    return result, " ".join([*_doubts(model, found, stimulus), remark]).strip()
-
-
-def _doubts(model: Model, found: Survey, stimulus: Stimulus) -> Iterator[str]:
-    """What a user should know of any threshold in this medium."""
-    yield remark_on_start(model)
-    if found.scales.averaged and not found.scales.averaged.has_all:
-        yield (
-            f"{model!r} has more than {MOST_SIGMOIDS} steep sigmoids. The rest can pin a front to the mesh, and the "
-            "error may be more than is estimated. Write them as steps, as in H(u - a)."
-        )
-    if found.is_marginal:
-        yield (
-            f"{model!r} is at the very edge of carrying a wave. Its front travels far, but was still slowing when it "
-            "was last seen, and may die further on. See whether critical_solution finds a wave."
-        )
-    if ripple := growing_ripple(found):
-        yield (
-            f"A single cell of {model!r} is stable at rest, but a cable is not: a ripple of wavelength "
-            f"{ripple.wavelength:.2g} grows e-fold in a time of {1 / ripple.rate:.2g}. So a weaker stimulus may ignite "
-            "it later. Change the diffusion coefficients or the parameters."
-        )
+    remarks = [on_start, remark]
     if found.scales.fires_downwards and not found.scales.excites_until(stimulus):
-        yield f"A positive current fires {model!r} only on the rebound. {other_sign(found)}"
+        remarks.append(f"A positive current fires {model!r} only on the rebound. {other_sign(found)}")
+    return result, " ".join(filter(None, remarks))
+
+
+def _require_stable_rest(found: Survey) -> None:
+    if ripple := growing_ripple(found):
+        raise InputError(
+            f"A single cell of {found.medium.label} is stable at rest, but a cable is not, so it has no threshold: a "
+            f"ripple of wavelength {ripple.wavelength:.2g} grows e-fold in a time of {1 / ripple.rate:.2g}. "
+            "Change the diffusion coefficients or the parameters."
+        )
 
 
 def _search(problem: Problem, method: Method, wanted: float, rtol: float | None) -> tuple[Threshold, str]:

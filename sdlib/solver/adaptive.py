@@ -7,6 +7,7 @@ import numpy as np
 from ..compiler.kinetics import workspace
 from ..ignition import FAILED, UNDECIDED, Criteria, Watch
 from ..medium.mesh import MOST_NODES, Mesh, subdivide
+from ..medium.sigmoids import NO_TILTS
 from ..stimulus.stimulus import Stimulus
 from .cable import Cable
 from .elimination import make_factors, make_grid
@@ -55,9 +56,11 @@ class AdaptiveCable(Cable):
         self._reach = method.reach
         self.site = site or site_of(scales, stimulus.shape, stimulus.time_scale)
         self._widths = np.zeros(len(self.kinetics.levels))
+        self._tilts = NO_TILTS
         if scales.averaged and resolution.degree == 1:
             self.kinetics = scales.averaged.kinetics
             self._widths = scales.averaged.widths
+            self._tilts = scales.averaged.tilts
         longest = max(scales.rise, self.criteria.latency, scales.slow if scales.slow < np.inf else 0)
         self.allow(method.patience * _TIME_LIMIT * longest)
         steps = _STEP_LIMIT * resolution.parts + _STEPS_PER_PIECE * len(stimulus.pieces.table)
@@ -114,7 +117,7 @@ class AdaptiveCable(Cable):
     def _prepare(self, extension: int) -> tuple[Mesh, Layout, Watch]:
         span = self._span(extension)
         mesh, source = self.discretise(span)
-        grid = make_grid(mesh, self.medium.diffusion, self._widths)
+        grid = make_grid(mesh, self.medium.diffusion, self._widths, self._tilts)
         factors = make_factors(self.kinetics, grid)
         rows = self.kinetics.inputs
         nodes = len(mesh.x)

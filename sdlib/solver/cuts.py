@@ -4,7 +4,7 @@ import numpy as np
 
 from ..compiler.jit import inner
 from ..compiler.kinetics import Kinetics
-from .elimination import Grid
+from .elimination import Factors, Grid
 
 _TAIL = 20.0  # widths from its level, beyond which a logistic function is within 2e-9 of a step
 _PANEL = 2.0  # widths, over which Gauss's rule with four points is good to 1e-6
@@ -69,13 +69,24 @@ def _sigmoid_integrals(u: np.ndarray, i: int, level: float, width: float) -> tup
 
 
 @inner
-def _share_sigmoid(grid: Grid, u: np.ndarray, row: int, level: float, width: float) -> None:
+def _set_heights(grid: Grid, u: np.ndarray, step: int) -> None:
+    """The voltage as a sigmoid sees it: less the movement of its level, as in H(u - a - v)."""
+    for i in range(len(grid.x)):
+        grid.heights[0, i] = u[0, i]
+        for k in range(1, grid.tilts.shape[1]):
+            grid.heights[0, i] -= grid.tilts[step, k] * u[k, i]
+
+
+@inner
+def _share_sigmoid(grid: Grid, u: np.ndarray, shares: np.ndarray, level: float, width: float) -> None:
+    for i in range(len(grid.x)):
+        shares[i] = u[0, i] > level
     for i in range(len(grid.x) - 1):
         if _is_near(u, i, level, width):
             a, b, _, _, _ = _sigmoid_integrals(u, i, level, width)
             size = grid.x[i + 1] - grid.x[i]
-            u[row, i] += size * (a - (u[0, i] > level) / 2) / grid.weights[i]
-            u[row, i + 1] += size * (b - (u[0, i + 1] > level) / 2) / grid.weights[i + 1]
+            shares[i] += size * (a - (u[0, i] > level) / 2) / grid.weights[i]
+            shares[i + 1] += size * (b - (u[0, i + 1] > level) / 2) / grid.weights[i + 1]
 
 
 @inner
@@ -95,7 +106,8 @@ def share_steps(kinetics: Kinetics, grid: Grid, u: np.ndarray) -> None:
     """Correct each node's share of a step to ∫ φ_i H(V - level) dx / ∫ φ_i dx, or the same of its sigmoid."""
     for step, level in enumerate(kinetics.levels):
         if grid.widths[step]:
-            _share_sigmoid(grid, u, kinetics.variables + step, level, grid.widths[step])
+            _set_heights(grid, u, step)
+            _share_sigmoid(grid, grid.heights, u[kinetics.variables + step], level, grid.widths[step])
             continue
         for i in range(len(grid.x) - 1):
             if is_cut(u, i, level):
@@ -111,7 +123,8 @@ def share_slopes(kinetics: Kinetics, grid: Grid, u: np.ndarray, cuts: np.ndarray
     cuts[:] = 0
     for step, level in enumerate(kinetics.levels):
         if grid.widths[step]:
-            _sigmoid_slopes(grid, u, cuts[step], level, grid.widths[step])
+            _set_heights(grid, u, step)
+            _sigmoid_slopes(grid, grid.heights, cuts[step], level, grid.widths[step])
             continue
         for i in range(len(grid.x) - 1):
             if is_cut(u, i, level):
@@ -121,3 +134,19 @@ def share_slopes(kinetics: Kinetics, grid: Grid, u: np.ndarray, cuts: np.ndarray
                 for node, hat in ((on, 1 - z), (off, z)):
                     cuts[step, 1 + on - node, node] += size * hat * (1 - z) / drop / grid.weights[node]
                     cuts[step, 1 + off - node, node] += size * hat * z / drop / grid.weights[node]
+
+
+@inner
+def add_tilts(kinetics: Kinetics, grid: Grid, factors: Factors) -> None:
+    """Add to the Jacobian how the other variables move each share. Their effect on a neighbour is put on the node."""
+    slots = kinetics.pattern.slots
+    table = factors.table
+    for step in range(len(grid.tilts)):
+        slopes = factors.cuts[step]
+        for m in range(kinetics.variables):
+            by_share = slots[m, kinetics.variables + step]
+            for k in range(1, kinetics.variables):
+                if by_share >= 0 and grid.tilts[step, k]:
+                    for i in range(len(grid.x)):
+                        slope = slopes[0, i] + slopes[1, i] + slopes[2, i]
+                        table[slots[m, k], i] -= table[by_share, i] * slope * grid.tilts[step, k]

@@ -10,7 +10,7 @@ from ..compiler.kinetics import Kinetics, evaluate, switch, trial_rates
 from ..ignition import Watch, judge
 from ..stimulus.stimulus import Pieces
 from .cable import RUNAWAY, Progress
-from .cuts import share_slopes, share_steps
+from .cuts import add_tilts, share_slopes, share_steps
 from .elimination import Factors, Grid, factorise, solve, subtract_diffusion
 
 #: Why `advance` returned. OUTGROWN: the front has reached the end of the fine part of the mesh.
@@ -106,6 +106,7 @@ def linearise(kinetics: Kinetics, grid: Grid, factors: Factors, u: np.ndarray) -
     if grid.is_linear:
         share_slopes(kinetics, grid, u, factors.cuts)
     evaluate(kinetics, kinetics.jacobian, u, factors.table, len(grid.x))
+    add_tilts(kinetics, grid, factors)
 
 
 @inner

@@ -46,6 +46,7 @@ class Scales:
     span: int  # how many such elements a mesh begins with
     stiffness: float  # the largest decay rate in the kinetics, which limits explicit steps
     coarsening_length: float = np.inf  # elements may lengthen e-fold over it, since errors far along matter less
+    widening: float = 1.0  # of a front, if another variable spreads it further than the voltage does
     steps_are_slight: bool = False  # any jumps in the rates change little in the time of an upstroke
     averaged: Averaged | None = None  # the kinetics for linear elements, if they have steep sigmoids
 
@@ -91,6 +92,11 @@ class Scales:
     def height(self) -> float:
         """Of a full response."""
         return float(abs(self.excitation[0]))
+
+    @property
+    def firing_level(self) -> float:
+        """Half way from the least kick to a full response. Only a cell that fires comes so far by itself."""
+        return (self.kick + self.height) / 2
 
     @property
     def fires_downwards(self) -> bool:
@@ -140,7 +146,7 @@ class Scales:
     @property
     def width(self) -> float:
         """The width of a front, which on a chain spans at least one gap."""
-        return self.medium.diffusion_length(self.rise)
+        return self.widening * self.medium.diffusion_length(self.rise)
 
     def passive_strength(self, time: float) -> float:
         """The current that brings the end of a passive cable to the kick in a time, or in its slow time scale."""

@@ -32,7 +32,6 @@ class Survey:
     #: What the obstacle amounts to: evidence that there is no wave, doubt (NotConverged), or a fault in the model.
     failure: type[Error] = NoThreshold
     downwards: "Survey | None" = None  # of a second front, to an excited state below rest
-    is_marginal: bool = False  # its wave was still slowing, and might die further on
 
     @property
     def medium(self) -> Medium:

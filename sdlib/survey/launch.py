@@ -63,7 +63,6 @@ class Launch(NamedTuple):
     speed: float = np.nan
     settling: float = np.nan  # the distance that it took
     jitter: float = 0.0  # how far the front strays from where its mean speed would put it
-    is_slowing: bool = False  # as one does that is near the edge of propagation, on either side
 
     @property
     def lives(self) -> bool:
@@ -170,11 +169,13 @@ def _assess(track: _Track, found: Survey, trigger: Trigger, is_wary: bool) -> La
     is_level = change[-2] < _STEADY
     is_steady = (is_level or is_rising) and jitter < _JITTER_SHARE * lengths[-1]
 
-    if is_steady and (is_safe or not is_wary):
-        falls = -np.diff(speeds[-3:]) / speeds[-1]
-        is_slowing = len(falls) == 2 and change[-2] > _STILL_FALLING and falls[1] > _SLOW_APPROACH * falls[0] > 0
-        settling = x[np.argmax(change < _SETTLED)]
-        return Launch(Fate.SETTLED, speeds[-1], settling, jitter, is_slowing)
+    # A front that is near the edge of propagation, on either side, slows for a long time. So may one in a drift.
+    falls = -np.diff(speeds[-3:]) / speeds[-1]
+    is_slowing = len(falls) == 2 and change[-2] > _STILL_FALLING and falls[1] > _SLOW_APPROACH * falls[0] > 0
+    may_die = is_slowing and not found.criteria.is_moving
+
+    if is_steady and not may_die and (is_safe or not is_wary):
+        return Launch(Fate.SETTLED, speeds[-1], x[np.argmax(change < _SETTLED)], jitter)
     if found.criteria.is_moving and is_far:
         return Launch(Fate.DRIFTING, speeds[-1], x[-1])
     return None

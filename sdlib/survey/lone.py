@@ -23,6 +23,7 @@ _STEPS_ALONE = 6000  # several beats of a pacemaker with many variables. A quiet
 _LONGEST = 1e16  # in the fastest time scale; a slower process than that is lost to rounding
 _LEAST_SIZE = 1e-7  # of a variable that is not zero: a concentration in moles is larger, and a rarer state is idle
 _CURRENT_RTOL = 5e-5  # of a cell's threshold: under the error of its steps
+_WAIT = 5  # times the delay near the least kick, after which a cell that has not fired will not
 _DOUBLINGS = 30  # of a current, from one that would just fire a cell with no leak
 
 
@@ -109,19 +110,14 @@ def leave_alone(medium: Medium, state: np.ndarray, until: float = np.inf) -> His
     return cell.record(min(until, _LONGEST * blank.rise))
 
 
-def firing_level(scales: Scales) -> float:
-    """Half way from the least kick to a full response, measured from the base."""
-    return (scales.kick + scales.height) / 2
-
-
-def least_current(scales: Scales, state: np.ndarray, duration: float, wait: float) -> float:
-    """The weakest that takes a lone cell from a state to the firing level, by a time `wait` after its end, or inf."""
+def least_current(scales: Scales, state: np.ndarray, duration: float, latency: float) -> float:
+    """The weakest that takes a lone cell from a state to the firing level, or inf."""
     cell = LoneCell(scales, duration)
 
     def fires(strength: float) -> bool:
         cell.begin(state, scales.towards_firing(strength))
-        cell.watch.barrier[:] = firing_level(scales)
-        cell.time_limit = duration + wait
+        cell.watch.barrier[:] = scales.firing_level
+        cell.time_limit = duration + _WAIT * latency
         return cell.decide() == Outcome.IGNITED
 
     low = 0.0

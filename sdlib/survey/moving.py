@@ -4,7 +4,9 @@ A lone cell is left alone, and the medium is surveyed in a state that this cell 
 recovered. Voltages are then measured from the far end of the cable, which does as the lone cell did.
 """
 
+import functools
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +30,7 @@ _LATER = 10  # times the time so far, to the next attempt at firing a cell that 
 _BEATS = 3  # one or two are a cell's way to rest, and more are a rhythm
 _SWING = (0.25, 0.5)  # of a full response: a voltage that climbs from the one to the other has fired
 _JUST_OVER = 1e-9  # of the same: beyond rounding
+_HISTORIES = 8  # that are remembered, from loading a cell until its wave is timed. Each may take some megabytes.
 
 
 def rhythm(history: History) -> str:
@@ -45,31 +48,55 @@ def rhythm(history: History) -> str:
     return f"it fires or oscillates by itself, with a period of about {periods[-1]:.3g}"
 
 
-def survey_moving(medium: Medium, with_wave: bool = True) -> Survey:
-    """The survey of a medium from its start, or only of its cell."""
+class _Cell(NamedTuple):
+    """What a lone cell shows of a medium that moves."""
+
+    history: History
+    time: float  # the earliest at which a probe fired it
+    scales: Scales  # once it has recovered
+    choices: list[Survey]  # the states in which a wave may be timed, or else the reason that there are none
+    are_alike: bool = False  # so that either would serve, though their waves differ
+
+
+def survey_moving_cell(medium: Medium) -> Survey:
+    """The survey of a lone cell from its start."""
+    return _cell(medium).choices[0]
+
+
+@functools.lru_cache(maxsize=_HISTORIES)
+def _cell(medium: Medium) -> _Cell:
     history = leave_alone(medium, medium.start)
     time, first = _first_to_fire(medium, history)
+
+    def refused(found: Survey) -> _Cell:
+        return _Cell(history, time, found.scales, [found])
+
     if not first.is_excitable:
         if reason := rhythm(history):
-            return inexcitable(first.scales, f"{reason}, so it has no threshold", InputError)
-        return _blows_up(first, history, "a stimulus could be seen to fire it") if history.blew_up else first
+            return refused(inexcitable(first.scales, f"{reason}, so it has no threshold", InputError))
+        return refused(_blows_up(first, history, "a stimulus could be seen to fire it") if history.blew_up else first)
 
     late = _fire_at(medium, history, history.place(time + _RECOVERY * first.scales.rise))
     scales = (late if late.is_excitable else first).scales
     firing = _first_upstroke(history, scales)
     if firing < _QUIET_FOR * scales.rise:
-        fate = f"fires by itself at about t = {firing:.3g}"
-        return inexcitable(scales, f"left alone at its start, it {fate}, so it is not excitable there", InputError)
+        reason = f"left alone at its start, it fires by itself at about t = {firing:.3g}, so it is not excitable there"
+        return refused(inexcitable(scales, reason, InputError))
 
     soon = _fire_at(medium, history, history.place(time + _SOON * scales.rise))
-    choices = [soon, late] if _are_alike(soon, late, _SAME_RISE) else [late, soon]
+    are_same = _are_alike(soon, late, _SAME_RISE)
+    choices = [soon, late] if are_same else [late, soon]
     choices = [_as_moving(choice) for choice in choices if choice.is_excitable] or [_as_moving(first)]
-    if not with_wave:
+    return _Cell(history, time, scales, choices, _are_alike(soon, late, _LIKE_RISE) and not are_same)
+
+
+def survey_moving(medium: Medium) -> Survey:
+    """The survey of a medium from its start."""
+    history, time, scales, choices, are_alike = _cell(medium)
+    if not choices[0].is_excitable:
         return choices[0]
-    if _are_alike(soon, late, _LIKE_RISE) and not _are_alike(soon, late, _SAME_RISE):
-        # A run is soon decided if its wave is faster than the survey's, but not if it is slower. Timing the slower
-        # wave gains 5 times on Grandi's cell, and 14 on ten Tusscher's in raised potassium.
-        choices.sort(key=first_speed)
+    if are_alike:  # a run is soon decided if its wave is faster than the survey's, but not if it is slower
+        choices = sorted(choices, key=first_speed)
     for choice in choices:
         found = time_the_wave(choice)
         if not found.obstacle:
@@ -77,7 +104,7 @@ def survey_moving(medium: Medium, with_wave: bool = True) -> Survey:
     if found.obstacle and history.blow_up_time < _QUIET_FOR * scales.rise:
         return _blows_up(found, history, "a wave could be timed")
 
-    deadline = min(firing, history.blow_up_time)
+    deadline = min(_first_upstroke(history, scales), history.blow_up_time)
     # What a stimulus leaves behind in a refractory cable may fire it once it has recovered.
     is_early = (history.times < deadline) & (history.times <= time + _RECOVERY * scales.rise)
     is_refractory = is_early & (abs(history.states[0] - scales.base[0]) > scales.kick)

@@ -14,7 +14,7 @@ from ..medium.medium import CABLE, Medium
 from .cell import fire_a_cell
 from .findings import REMEMBERED, Survey
 from .lone import blank_scales
-from .moving import survey_moving
+from .moving import survey_moving, survey_moving_cell
 from .scalar import survey_scalar
 from .wave import time_the_wave
 
@@ -35,7 +35,7 @@ def survey_cell(medium: Medium) -> Survey:
         return survey(medium)
     if medium.starts_at_rest:
         return fire_a_cell(blank_scales(medium, medium.rest))
-    return survey_moving(medium, with_wave=False)
+    return survey_moving_cell(medium)
 
 
 @functools.lru_cache(maxsize=REMEMBERED)
@@ -45,6 +45,34 @@ def _survey(medium: Medium) -> Survey:
         return dataclasses.replace(found, downwards=found.downwards and found.downwards.rescaled(medium=medium))
     if medium.geometry.is_chain and (unit := medium.in_gaps()) != medium:  # this gains 3 times for a new diameter
         return survey(unit).stretched_to(medium)
+    found = _by_the_voltage(medium)
+    for k in range(1, len(medium.diffusion)):
+        if _has_an_unseen_wave(found, k):
+            voltage, other = medium.variables[0], medium.variables[k]
+            raise InputError(
+                f"{medium.label} carries a wave of {other} that cannot be followed in {voltage}, which takes the "
+                f"current and decides each outcome. Name {other} first in diffusion=."
+            )
+    return found
+
+
+def _has_an_unseen_wave(found: Survey, k: int) -> bool:
+    """Does another variable that diffuses carry a wave, where the voltage shows none, or stays under its threshold?"""
+    if found.failure is InputError:
+        return False
+    other = found.medium.led_by(k)
+    with contextlib.suppress(InputError):  # the kinetics need not be defined wherever a kick takes that variable
+        if not found.obstacle:
+            base = found.scales.base.copy()
+            base[[0, k]] = base[[k, 0]]
+            cell = fire_a_cell(blank_scales(other, base), with_pulses=False)
+            if not cell.is_excitable or found.scales.kick < cell.scales.sizes[k] < np.inf:
+                return False
+        return not _by_the_voltage(other).obstacle
+    return False
+
+
+def _by_the_voltage(medium: Medium) -> Survey:
     has_proofs = medium.is_scalar and medium.geometry == CABLE  # on a chain, a front can stick between two nodes
     if not medium.starts_at_rest:
         if has_proofs:  # its proofs hold for any start that is on its way to rest

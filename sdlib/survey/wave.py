@@ -1,5 +1,7 @@
 """Surveying a medium of several variables, second part: timing its stable wave, which shows what ignition is."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +20,7 @@ _CURRENTS = [Trigger(height=0, strength=strength, duration=time) for time in (1,
 _RTOL = 1e-4  # the speed is measured on the meshes that serve for this, far finer than its tolerance
 _SHRINKAGE = 1.5  # of an element, which cuts the error of the speed severalfold
 _MOST_SHRINKINGS = 8  # elements end at a 17th of their first size, where runs are too dear to use
+_UNPINNED = 16  # times shorter elements, on which only a front that is all but standing still is pinned
 _TIGHTEST, _LOOSEST = 0.004, 0.04  # tolerances on the speed: just over its error, and well short of a critical wave's
 _MESH_SHARE = 1 / 4  # of that tolerance, which the coarsest mesh may use up
 _FINE_GAIN = 5  # the coarsest mesh's error is about this many times the fine one's, or more
@@ -27,14 +30,33 @@ def time_the_wave(found: Survey) -> Survey:
     """Add the criteria for ignition, or else the reason that there are none."""
     if sigmoids := steep_sigmoids(found.scales):
         found = found.rescaled(averaged=Averaged(found.medium, sigmoids))
-    if timed := _timed(found, USUAL):
-        return timed
+    for scaled in _scales_to_try(found):
+        if timed := _timed(scaled, USUAL):
+            return timed
     for trigger in _CURRENTS:
         trial = launch(found, trigger, _fine_meshes(found)[0])
         if (trial.lives or trial.fate is Fate.UNFINISHED) and (timed := _timed(found, trigger)):
             return timed
     reason = f"a single cell fires, but no wave lasted, from a plateau or from currents of {len(_CURRENTS)} kinds"
     return replace(found, obstacle=reason)
+
+
+def _scales_to_try(found: Survey) -> Iterator[Survey]:
+    """A wave may die of our scales, and not of its medium."""
+    yield found
+    scales = found.scales
+    medium = found.medium
+    # Another variable may carry the front, as far as it diffuses in an upstroke, or before it decays.
+    decays = abs(medium.jacobian(scales.base).diagonal())
+    widening = np.sqrt(medium.padded_diffusion / np.maximum(decays, 1 / scales.rise)).max() / scales.width
+    if widening > _SHRINKAGE:
+        yield found.rescaled(widening=widening, element=widening * scales.element)
+    if not medium.geometry.is_chain:  # a switch that is evaluated at the nodes can pin a front to them
+        yield _finer(found, _UNPINNED)
+
+
+def _finer(found: Survey, factor: float) -> Survey:
+    return found.rescaled(element=found.scales.element / factor, span=math.ceil(found.scales.span * factor))
 
 
 def _fine_meshes(found: Survey) -> list[Resolution]:
@@ -56,16 +78,19 @@ def _timed(found: Survey, trigger: Trigger) -> Survey | None:
             return None
         if wave.lives:
             criteria = _laps(found, wave)
+            # One that is slow to settle is near the edge of propagation, and a mesh can move that edge.
+            is_marginal = criteria.speed_tolerance < _LOOSEST and not criteria.is_moving
+            if is_marginal and not trusted and not launch(found, trigger, finer).lives:
+                break
             allowed = _MESH_SHARE * (criteria.speed_tolerance or _LOOSEST)
             rough = launch(found, trigger, fine.coarsest, is_wary=wave.jitter > RIPPLE * scales.width)
             mismatch = abs(rough.speed / wave.speed - 1)
             if mismatch < allowed + wave.jitter / criteria.lap:
-                scales = replace(scales, coarsening_length=max(wave.settling, criteria.lap))
-                return Survey(scales, criteria, is_marginal=wave.is_slowing and not criteria.is_moving)
-            # The fine mesh had it right. With shorter elements it may run out of work, as for ina(7.83, 1).
+                return Survey(replace(scales, coarsening_length=max(wave.settling, criteria.lap)), criteria)
+            # The fine mesh had it right. With shorter elements it may run out of work.
             if mismatch < _FINE_GAIN * allowed:
                 trusted = wave
-        found = found.rescaled(element=scales.element / _SHRINKAGE, span=int(np.ceil(scales.span * _SHRINKAGE)))
+        found = _finer(found, _SHRINKAGE)
     reason = (
         "it is not known whether it can carry a wave. The speed of one that was launched does not settle, on any mesh "
         "tried. It may blow up, or the medium may be at the very edge of carrying one: change its parameters"

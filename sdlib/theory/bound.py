@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..description.model import Model, require_theory, survey_of
+from ..description.model import Model, for_theory, survey_of
 from ..errors import InputError
 from ..solver.scales import Numbers, Scales
 
@@ -33,7 +33,7 @@ def mornev_bound(model: Model) -> float:
     >>> round(sd.mornev_bound(sd.models.mckean(a=0.4)), 9)
     0.4
     """
-    require_theory(model)
+    model = for_theory(model)
     found = survey_of(model)
     if not found.medium.is_scalar:
         raise InputError(f"Mornev's bound holds for one variable, and {model!r} has {len(model.variables)}.")

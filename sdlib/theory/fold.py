@@ -8,7 +8,7 @@ import scipy
 
 from ..critical.solution import require_upwards
 from ..curve import Curve
-from ..description.model import Model, medium_of, require_theory, survey_of
+from ..description.model import Model, medium_of, for_theory, survey_of
 from ..errors import InputError, NoCriticalSolution, NoTheory, as_durations, finite, positive, warn
 from ..solver.scales import Scales
 from .bound import Fold, highest_fold
@@ -54,6 +54,7 @@ def fold_theory(model: Model, durations: Iterable[float], through: tuple[float, 
     """
     times = as_durations(durations)
     point = None if through is None else _as_point(through)
+    model = for_theory(model)
     scales = _covered(model)
     fold = highest_fold(scales)
     tau = _time_constant(scales, fold)
@@ -131,7 +132,6 @@ def _as_point(through: tuple[float, float]) -> tuple[float, float]:
 
 def _covered(model: Model) -> Scales:
     """The scales of a model that the theory covers."""
-    require_theory(model)
     medium = medium_of(model)
     if not medium.is_scalar:
         raise NoTheory(

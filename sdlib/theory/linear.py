@@ -13,7 +13,7 @@ from ..critical.modes import eigenmodes
 from ..critical.results import CriticalSolution, Eigenmodes, mesh_of, state_at
 from ..critical.solution import critical_solution, radial_nucleus
 from ..curve import Curve, assemble
-from ..description.model import Model, geometry_of, medium_of, survey_of
+from ..description.model import Model, at_rest, geometry_of, medium_of, survey_of
 from ..errors import InputError, as_durations, choice, finite, positive
 from ..medium.mesh import Mesh, subdivide
 from ..stimulus.electrode import Electrode, shape_of, units_with
@@ -46,7 +46,10 @@ def as_critical(subject: Subject) -> CriticalSolution:
 def modes_under(subject: Subject, electrode: Electrode | None) -> tuple[Eigenmodes, Shape]:
     """The modes that a theory needs, of whatever it was given, and the electrode's shape."""
     given = subject.critical if isinstance(subject, Eigenmodes) else subject
-    model = given.model if isinstance(given, CriticalSolution) else given
+    if isinstance(given, CriticalSolution):
+        model = given.model
+    else:
+        subject = model = at_rest(given)
     geometry = geometry_of(model)
     shape = shape_of(electrode, geometry)
     if not shape.is_boundary_current:
@@ -125,7 +128,7 @@ def linear_theory(
         equation = theory.equation(duration, pulse, theory.window(duration, pulse))
         strength = equation.minimum if minimising else equation.strength
         if math.isnan(strength) and math.isnan(equation.minimum):
-            return strength, "No shift in the window gives a positive strength: the current opposes ignition."
+            return strength, "The theory has no answer: no shift gives a positive strength. Use direct simulation."
         if math.isnan(strength):
             return strength, 'No shift in the window gives a positive strength and is a root. Use shift="minimising".'
         return strength, ""

@@ -9,7 +9,7 @@ from ..critical.modes import cable_mesh, eigenmodes, every_mode
 from ..critical.results import EVEN, CriticalSolution, Eigenmodes, is_even, mesh_of, standing_modes, state_at
 from ..critical.steps import crossings, mean_slope
 from ..curve import Curve, assemble
-from ..description.model import require_theory, survey_of
+from ..description.model import for_theory, survey_of
 from ..errors import InputError, as_durations, choice
 from ..medium.closed_forms import McKean
 from ..values import frozen, stack
@@ -88,7 +88,7 @@ def quadratic_coefficients(eigenmodes: Eigenmodes, durations: Iterable[float], m
 
 def _nucleus(subject: Subject) -> CriticalSolution:
     critical = as_critical(subject)
-    require_theory(critical.model)
+    for_theory(critical.model)
     if critical.kind != "nucleus":
         raise InputError(
             f"The quadratic theory needs a stationary critical nucleus, and {critical.model!r} has a moving "
