@@ -17,7 +17,7 @@ from .description.model import Model
 from .description.pacing import pace
 from .display.plots import plot_curves, plot_run
 from .display.slider import slider
-from .errors import Error, InputError, NoCriticalSolution, NotConverged, NoThreshold, ResultWarning
+from .errors import Error, InputError, NoCriticalSolution, NotConverged, NoTheory, NoThreshold, ResultWarning
 from .ignition import Outcome
 from .paper.comoving import ComovingRun, comoving_run
 from .paper.continuation import Restitution, restitution
@@ -26,6 +26,7 @@ from .paper.shooting import Shot, shoot_nucleus
 from .search.curves import strength_duration
 from .search.energy import LeastEnergy, least_energy
 from .search.problem import Threshold
+from .search.rheobase import chronaxie, rheobase
 from .search.threshold import threshold
 from .simulation import Run, simulate
 from .solver.methods import Adaptive, Explicit, Galerkin
@@ -33,8 +34,9 @@ from .stimulus.electrode import Electrode
 from .stimulus.waveform import Waveform
 from .theory.bound import mornev_bound
 from .theory.correction import newton_theory
+from .theory.fit import Fit, fit_law
 from .theory.fold import fold_theory
-from .theory.laws import Fit, fit_law, law_curve
+from .theory.laws import law_curve
 from .theory.linear import ShiftEquation, linear_theory, shift_equation
 from .theory.quadratic import quadratic_coefficients, quadratic_theory
 
@@ -53,6 +55,7 @@ __all__ = [
     "LeastEnergy",
     "Model",
     "NoCriticalSolution",
+    "NoTheory",
     "NoThreshold",
     "NotConverged",
     "Outcome",
@@ -63,6 +66,7 @@ __all__ = [
     "Shot",
     "Threshold",
     "Waveform",
+    "chronaxie",
     "comoving_run",
     "critical_solution",
     "eigenmodes",
@@ -82,6 +86,7 @@ __all__ = [
     "quadratic_coefficients",
     "quadratic_theory",
     "restitution",
+    "rheobase",
     "shift_equation",
     "shoot_nucleus",
     "simulate",

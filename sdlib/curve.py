@@ -53,6 +53,14 @@ class Curve:
         """For each point "ok", "no threshold" or "undecided"."""
         return tuple(map(_status, self.strengths))
 
+    def columns(self) -> dict[str, np.ndarray]:
+        """Arrays named "duration", "strength", "status" and, if it has them, "error_estimate".
+
+        `pandas.DataFrame(curve.columns()).to_csv("curve.csv", index=False)` saves them.
+        """
+        columns = {"duration": self.durations, "strength": self.strengths, "status": frozen(self.status)}
+        return columns if self.error_estimates is None else columns | {"error_estimate": self.error_estimates}
+
     def relative_error(self, reference: "Curve") -> np.ndarray:
         """strengths / reference.strengths - 1, and `nan` where either has no finite strength."""
         instance("reference", reference, Curve, "the result of strength_duration")

@@ -40,7 +40,7 @@ class NoCriticalSolution(Error):
 
 
 class NoTheory(InputError, NoCriticalSolution):
-    """A theory was given a start or a geometry that it does not cover. It is caught as either of its bases."""
+    """A theory was given a model, a start or a geometry that it does not cover. It is caught as either of its bases."""
 
 
 class ResultWarning(UserWarning):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .description.model import Model, geometry_of, medium_of, check_start
+from .description.model import Model, check_start, geometry_of, medium_of
 from .errors import InputError, finite, warn
 from .ignition import IGNITED, SIDES, UNDECIDED, Outcome
 from .medium.mesh import Mesh

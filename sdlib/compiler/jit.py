@@ -14,7 +14,7 @@ from numba.core.types import Type
 from numba.core.typing import Signature
 from numba.extending import intrinsic, register_jitable
 
-from ..errors import is_quiet
+from ..errors import Error, is_quiet
 from .digest import digest
 
 #: A compiled model handles this many nodes at once: the doubles in the widest vector register.
@@ -54,8 +54,14 @@ def inner(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Resu
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
+def _refusal(*_: object) -> None:
+    raise Error("sdlib's solver is machine code, and cannot run with NUMBA_DISABLE_JIT set: unset that variable.")
+
+
 def jit(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Compile a kernel: a function that allocates nothing."""
+    if numba.config.DISABLE_JIT:
+        return _refusal  # type: ignore[return-value]
     _WITH_KERNELS.add(function.__module__)
     function.__qualname__ += "_" + digest(function.__module__, _WITH_KERNELS)  # numba names its cache files after this
     try:

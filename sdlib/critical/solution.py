@@ -7,7 +7,7 @@ import functools
 import numpy as np
 import scipy
 
-from ..description.model import Model, medium_of, for_theory, survey_of
+from ..description.model import Model, for_theory, medium_of, survey_of
 from ..errors import NoCriticalSolution, NotConverged, NoTheory
 from ..medium.mesh import Mesh, subdivide
 from ..progress import working

@@ -152,7 +152,9 @@ def _refuse_rivals(guess: myokit.Variable) -> None:
     others = [state for state in guess.model().states() if state is not guess]
     if rivals := [state for state in others if _is_a_rival(state, guess)]:
         choices = listing([repr(state.qname()) for state in (guess, *rivals)], _MOST_LISTED)
-        raise InputError(f"The file does not say which is the membrane potential: choose among {choices} with voltage=.")
+        raise InputError(
+            f"The file does not say which is the membrane potential: choose among {choices} with voltage=."
+        )
 
 
 def _is_a_rival(state: myokit.Variable, guess: myokit.Variable) -> bool:

@@ -105,8 +105,8 @@ class Model:
 
         equations = Equations(
             variables=tuple(variables),
-            rates=tuple(expression(rates[v], names, f"The rate of {v}") for v in variables),
-            definitions=_in_order({n: expression(f, names, f"The definition of {n}") for n, f in named.items()}),
+            rates=tuple(expression(rates[v], names, f"The rate of {v}", named) for v in variables),
+            definitions=_in_order({n: expression(f, names, f"The definition of {n}", named) for n, f in named.items()}),
             parameters=tuple(values),
             diffusing=len(spreading),
         )

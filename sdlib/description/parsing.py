@@ -24,6 +24,7 @@ Formula: TypeAlias = str | float | sp.Expr
 
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(r"(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<dot>\.(?=[*/]))|" + NAME.pattern)
+_IN_SPACE = re.compile(r"(\w+?)_?x{1,2}")  # u_x, ux or u_xx
 _COMMENT = re.compile(r"#[^\r\n]*")
 _MODULES = ("np", "numpy", "math", "sp", "sympy")  # only a spelling: np.exp is looked up in the table below
 _TYPOGRAPHY = str.maketrans(
@@ -47,10 +48,10 @@ _ONLY = "only arithmetic, comparisons and known functions are allowed"
 _OUT_OF_RANGE = "which is beyond the range of double precision (1e-308 to 1e308)"
 
 
-def expression(source: Formula | Node, names: Collection[str], where: str) -> Node:
-    """A string, number or sympy expression, as a checked formula in the given names."""
+def expression(source: Formula | Node, names: Collection[str], where: str, definitions: Collection[str] = ()) -> Node:
+    """A string, number or sympy expression, as a checked formula in the given names, some of which are definitions."""
     if isinstance(source, str):
-        result = _parse(source, names, where)
+        result = _parse(source, names, where, definitions)
     elif isinstance(source, sp.Basic):
         result = from_sympy(source)
     elif isinstance(source, Node):
@@ -105,10 +106,12 @@ def spelling(name: str, names: Collection[str]) -> str:
 def _known(name: str, names: Collection[str], where: str) -> None:
     if name not in names:
         hint = "Write exp(x) for e^x." if name == "e" else suggest(name, names)
+        if (derivative := _IN_SPACE.fullmatch(name)) and derivative[1] in names:
+            hint = "A rate has no derivatives in space: there is no advection, and diffusion is given by diffusion=."
         raise InputError(f"{where} uses {name!r}, which is not a variable or a parameter here. {hint}")
 
 
-def _parse(text: str, names: Collection[str], where: str) -> Node:
+def _parse(text: str, names: Collection[str], where: str, definitions: Collection[str]) -> Node:
     # Python's parser sees placeholders only, so `lambda` is a name like any other, and 1e-400 is not rounded.
     words: list[str] = []
     bare = _COMMENT.sub("", text).translate(_TYPOGRAPHY).strip().removesuffix(";")
@@ -181,6 +184,8 @@ def _parse(text: str, names: Collection[str], where: str) -> Node:
         if name not in FUNCTIONS:
             is_factor = name in names or not NAME.fullmatch(name)
             hint = f"Write {name}*(...) for a product." if is_factor else suggest(name, [*FUNCTIONS, "Piecewise"])
+            if name in definitions:  # as one is called in XPP
+                hint = f"A definition takes no arguments: write {name} alone."
             raise InputError(f"{where} calls {name!r}, which is not a known function. {hint}")
         try:
             return FUNCTIONS[name](*args)

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
 from ..errors import InputError, listing
 from .relaxing import Field, trajectory

@@ -8,7 +8,7 @@ import numpy as np
 from ..critical.periodic import CURRENT, DOWN, PERIOD, SPEED, UP, Family, Wave, longer_than
 from ..critical.ring import critical_on_a_ring, stable_on_a_ring
 from ..critical.solution import critical_solution, smooth_survey
-from ..description.model import Model, medium_of, for_theory
+from ..description.model import Model, for_theory, medium_of
 from ..errors import NoCriticalSolution, NotConverged, positive
 from ..progress import working
 from ..values import frozen

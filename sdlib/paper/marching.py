@@ -7,7 +7,7 @@ import numpy as np
 from ..critical.propagators import Linearised, by_splitting, natural_interval, on_own_mesh
 from ..critical.results import EVEN, CriticalSolution, Eigenmodes, moving_modes, standing_modes
 from ..critical.spectrum import Spectrum
-from ..description.model import medium_of, for_theory
+from ..description.model import for_theory, medium_of
 from ..errors import InputError, NotConverged, instance, positive, whole
 from ..solver.methods import Galerkin
 from ..values import frozen

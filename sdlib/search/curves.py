@@ -4,6 +4,7 @@ import concurrent.futures as futures
 import contextlib
 import math
 import os
+import pickle
 import threading
 from collections.abc import Callable, Iterable
 
@@ -61,6 +62,8 @@ def strength_duration(
     scheme = as_method(method, shape, geometry_of(model))
     if executor is not None and not isinstance(executor, futures.Executor):
         raise InputError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
+    if isinstance(executor, futures.ProcessPoolExecutor):
+        _require_picklable(shape)
     with working("measuring the medium") if progress else contextlib.nullcontext():
         check_start(model)
         as_rtol(rtol, survey_of(model).scales)  # a bad model or rtol is refused once, and here
@@ -90,6 +93,16 @@ def strength_duration(
             error.add_note("The points that were finished are in this exception's `curve`: see sys.last_value.curve.")
             raise
         return assemble("simulation", units, times, points())
+
+
+def _require_picklable(shape: Shape) -> None:
+    try:
+        pickle.dumps(shape)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"The electrode's function cannot be sent to another process ({error}). "
+            "Define it with def, at the top level of a module, or leave executor= out."
+        ) from None
 
 
 def _wait(jobs: list[_Job], progress: bool) -> None:

@@ -1,9 +1,10 @@
 """The threshold at one duration, with its error under control."""
 
+import functools
 import math
 from collections.abc import Callable
 
-from ..description.model import Model, geometry_of, medium_of, check_start
+from ..description.model import Model, check_start, geometry_of, medium_of
 from ..errors import InputError, NoThreshold, warn
 from ..progress import working
 from ..solver.cable import never
@@ -17,6 +18,7 @@ from ..survey.survey import survey
 from .fixed import on_fixed_grid
 from .problem import Problem, Threshold, other_sign, places_to_search
 from .refinement import refine
+from .sampling import with_sampling_error
 
 _RIVAL = 1.05  # times the least threshold so far, up to which another is sought: well beyond the coarsest mesh's error
 
@@ -69,11 +71,25 @@ def find(
     """The threshold, and a remark if it is less accurate than was asked."""
     on_start = check_start(model)
     found = survey(medium_of(model))
-    wanted = as_rtol(rtol, found.scales)
+    as_rtol(rtol, found.scales)
     found.require_wave()
     _require_stable_rest(found)
+    search = functools.partial(_least, found, rtol=rtol, method=method, cancelled=cancelled)
+    result, remark = search(stimulus)
+    result, on_samples = with_sampling_error(result, stimulus, search)
+    remarks = [on_start, remark, on_samples]
+    if found.scales.fires_downwards and not found.scales.excites_until(stimulus):
+        remarks.append(f"A positive current fires {model!r} only on the rebound. {other_sign(found)}")
+    return result, " ".join(filter(None, remarks))
+
+
+def _least(
+    found: Survey, stimulus: Stimulus, rtol: float | None, method: Method, cancelled: Callable[[], bool]
+) -> tuple[Threshold, str]:
+    """Of the thresholds of each wave that the stimulus might ignite, at each place where it acts."""
+    wanted = as_rtol(rtol, found.scales)
     results: list[tuple[Threshold, str]] = []
-    failure = NoThreshold(f"A current of this sign cannot ignite {model!r}. {other_sign(found)}")
+    failure = NoThreshold(f"A current of this sign cannot ignite {found.medium.label}. {other_sign(found)}")
     for facing in found.facing(stimulus):
         wave = facing.suited_to(method, wanted)
         for site in places_to_search(wave, stimulus):
@@ -84,11 +100,7 @@ def find(
                 failure = error
     if not results:
         raise failure
-    result, remark = min(results, key=lambda pair: pair[0].strength)
-    remarks = [on_start, remark]
-    if found.scales.fires_downwards and not found.scales.excites_until(stimulus):
-        remarks.append(f"A positive current fires {model!r} only on the rebound. {other_sign(found)}")
-    return result, " ".join(filter(None, remarks))
+    return min(results, key=lambda pair: pair[0].strength)
 
 
 def _require_stable_rest(found: Survey) -> None:

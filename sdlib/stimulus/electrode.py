@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, as_samples, finite, instance, positive, warn
+from ..errors import InputError, as_samples, finite, instance, positive
 from ..medium.medium import Geometry
 from .field import OutsidePotential
 from .potential import Function, Point, Potential, Samples, Term
@@ -71,7 +71,7 @@ class Electrode:
         """Outside an endless fibre the potential is V_e = -I f(x), and D ∂²V_e/∂x² is added to the voltage's rate.
 
         `f` is called with one number at a time. It must be finite for all x, and its curvature must die away. For a
-        process pool it must also be a function that can be pickled.
+        process pool it must also be a function that can be pickled. One whose values change later is refused.
 
         It is searched for contacts in steps of about the width of a front, to 10,000 steps on each side of x = 0. A
         contact that is further off, or that is narrower than a step and has no tail, can be missed. `point` and
@@ -92,27 +92,24 @@ class Electrode:
         """The `f` of `from_potential` at some places along the fibre, as a field solver exports it for a unit current.
 
         The places may be uneven, and in any order. A cubic spline joins the samples, leaving out any that crowd a
-        neighbour. Beyond the last one the potential goes on in a straight line, and a ResultWarning says if its
-        curvature had not died away by then. Noise is not removed, but acts only as it would on a real fibre. Near a
-        contact, keep the samples within half its distance of each other: between coarser ones the spline is a guess.
+        neighbour, and beyond the last one the potential goes on in a straight line.
+
+        Samples are one more discretisation. `threshold` searches again, to see how much depends on using every other
+        one, or on where they end. That error goes into its `lower` and `upper`, and beyond about 10 % it is refused.
+        Near a contact, keep them within a quarter of its distance of each other. If yours are exact at every node of
+        a chain, give `from_potential(lambda at: np.interp(at, x, potential))`.
         """
         places = as_samples("x", x, _FEWEST_SAMPLES, _MOST_SAMPLES)
         values = as_samples("potential", potential, _FEWEST_SAMPLES, _MOST_SAMPLES)
         if len(places) != len(values):
             raise InputError(f"There are {len(places)} places and {len(values)} potentials: give one for each place.")
-        order = np.argsort(places)
-        places = places[order]
+        places, values = np.unique([places, values], axis=1)
         if len(repeated := places[1:][np.diff(places) == 0]):
-            raise InputError(f"x = {repeated[0]:g} comes more than once: give each place one potential.")
+            raise InputError(f"x = {repeated[0]:g} comes with different potentials: give each place one.")
+        places = as_samples("x", places, _FEWEST_SAMPLES, _MOST_SAMPLES)
         if not np.ptp(values):
             raise InputError("The potential is the same everywhere, and only its curvature stimulates: give it some.")
-        term = Samples(places.tobytes(), values[order].tobytes())
-        for end in term.curved_ends()[:1]:
-            warn(
-                f"The potential's curvature has not died away at x = {end:g}, where its samples end. It is taken to "
-                "be zero from there on, which can move the threshold. Give samples that reach further on both sides."
-            )
-        return _outside(Potential(((1.0, term),)))
+        return _outside(Potential(((1.0, Samples(places.tobytes(), values.tobytes())),)))
 
     def __add__(self, other: "Electrode") -> "Electrode":
         if not isinstance(other, Electrode):

@@ -53,6 +53,9 @@ class OutsidePotential(Shape):
             )
         return ""
 
+    def doubted(self, exaggeration: float) -> list[Shape]:
+        return [OutsidePotential(f) for f in self.f.doubted(exaggeration)]
+
     def source(self, mesh: Mesh, medium: Medium) -> np.ndarray:
         source = _activating(mesh, medium, self._on(mesh))
         if self.is_two_sided:

@@ -1,5 +1,6 @@
 """The potential outside a fibre, as a function of x: a weighted sum of points, users' functions and samples."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -25,8 +26,7 @@ _GONE = 1e-12  # of its largest value: a formula that overflows beyond this has 
 _TINY = 1e-100  # stands for that largest value among places that are all far out
 _CROWDED = 8  # a sample is left out if it is so many times nearer to the last than those around it are to each other
 _STRETCHES = 40  # over which samples are averaged, to tell curvature from noise
-_DIED_AWAY = 0.02  # of the sharpest bend among those. A point's potential has, by seven times its distance.
-_BEYOND_NOISE = 12  # times the median scatter of a mean: four standard deviations of a bend
+_TRIMMED = 0.5  # of a tail: to cut off so much changes the threshold by more than the rest of the field would
 _CHECKED = np.geomspace(1.234e-7, 1.234e5, 49)  # where a function is checked: any units, and no round numbers
 _SEARCHED = 90_000  # places over the same range, in steps of 0.03 %, before it is called constant
 
@@ -72,6 +72,10 @@ class Term(ABC):
         """The places between which it may wiggle, however near together they are."""
         return np.zeros(0)
 
+    def poorer(self) -> list["Term"]:
+        """The same from fewer data, in a few ways. A formula has none."""
+        return []
+
 
 @dataclass(frozen=True)
 class Point(Term):
@@ -92,11 +96,16 @@ class Point(Term):
 class Function(Term):
     """A user's function of one number."""
 
-    f: Callable[[float], float]
+    f: Callable[[float], float] = field(hash=False)  # it may have no hash
+    #: Its values at a few places, as they were when it was given.
+    given: bytes = field(init=False)
     #: The latest search, as rows of places and values. It takes longer than a threshold does.
-    _searched: dict[tuple[Probe, bytes], np.ndarray] = field(default_factory=dict, compare=False)
+    _searched: dict[Probe, np.ndarray] = field(default_factory=dict, compare=False)
 
     is_located = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "given", self._checked().tobytes())
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -140,7 +149,7 @@ class Function(Term):
 
     def is_constant(self) -> bool:
         """As far as can be told without a medium, which gives a scale. It raises if a value is not finite."""
-        values = self._checked()
+        values = np.frombuffer(self.given)
         if np.ptp(values):
             return False
         closely = np.geomspace(_CHECKED[0], _CHECKED[-1], _SEARCHED)
@@ -157,12 +166,16 @@ class Function(Term):
         return values
 
     def _search(self, probe: Probe) -> np.ndarray:
-        key = probe, self._checked().tobytes()  # the user may have changed what the function computes
-        found = self._searched.get(key)
+        if not np.allclose(self._checked(), np.frombuffer(self.given), rtol=_GONE, atol=0):
+            raise InputError(
+                "The potential's function gives other values than when its Electrode was made. If it was made in a "
+                "loop, bind the loop's variable, as in lambda x, z=z: ... Otherwise make the Electrode again."
+            )
+        found = self._searched.get(probe)
         if found is None:
             found = self._search_anew(probe)
             self._searched.clear()
-            self._searched[key] = found
+            self._searched[probe] = found
         return found
 
     def _search_anew(self, probe: Probe) -> np.ndarray:
@@ -219,17 +232,17 @@ class Samples(Term):
         beyond = [probe.around(end, probe.step) for end in (first, last)]
         return np.concatenate([self.knots, np.linspace(first, last, _EVENLY), *beyond])
 
-    def curved_ends(self) -> np.ndarray:
-        """The first place, the last, or both, if the samples still bend there by more than their noise explains."""
+    def poorer(self) -> list[Term]:
+        """Every other sample, in both ways, and all but the ends of the tails beyond the outermost contacts."""
         x = self.knots
         values = self.spline(x)
-        from_neighbours = scipy.interpolate.CubicSpline(x[::2], values[::2])(x[1::2])
-        scatter = np.median(abs(values[1::2] - from_neighbours)) / math.sqrt(max(len(x) / _STRETCHES, 1))
         cuts = np.linspace(x[0], x[-1], _STRETCHES + 1)
-        means = np.diff(self.spline.antiderivative()(cuts)) / np.diff(cuts)
-        bends = abs(np.diff(means, 2))
-        noise = _BEYOND_NOISE * scatter if len(x) > _STRETCHES else 0.0  # too few cannot tell noise from shape
-        return x[[0, -1]][bends[[0, -1]] > max(_DIED_AWAY * bends.max(), noise)]
+        bends = abs(np.diff(self.spline.antiderivative()(cuts), 3))  # of the means over the stretches
+        contacts = ((cuts[1:-2] + cuts[2:-1]) / 2)[bends >= bends.max() / 2]
+        first, last = x[[0, -1]] + _TRIMMED * (contacts[[0, -1]] - x[[0, -1]])
+        inner = slice(np.searchsorted(x, first, "right") - 1, np.searchsorted(x, last) + 1)
+        choices = (slice(0, None, 2), slice(1, None, 2), inner)
+        return [Samples(x[kept].tobytes(), values[kept].tobytes()) for kept in choices]
 
 
 def _uncrowded(x: np.ndarray) -> list[int]:
@@ -254,13 +267,24 @@ class Potential:
     terms: tuple[tuple[float, Term], ...]
 
     def __add__(self, other: "Potential") -> "Potential":
-        terms: list[tuple[float, Term]] = []
-        both = self.terms + other.terms
-        for _, term in both:  # by equality, since a user's function may have no hash
-            weight = sum(its_weight for its_weight, same in both if same == term)
-            if weight and (weight, term) not in terms:
-                terms.append((weight, term))
-        return Potential(tuple(terms))
+        weights = {term: weight for weight, term in self.terms}
+        for weight, term in other.terms:
+            weights[term] = weights.get(term, 0) + weight
+        return Potential(tuple((weight, term) for term, weight in weights.items() if weight))
+
+    def doubted(self, exaggeration: float) -> list["Potential"]:
+        """For each way of using fewer samples: with what the other samples add, added so many times again.
+
+        To leave that out would show the error of a spline as well, but would hide that of noise.
+        """
+        results = []
+        for poorer in itertools.zip_longest(*(term.poorer() for _, term in self.terms)):
+            result = self
+            for (weight, term), poor in zip(self.terms, poorer, strict=True):
+                if poor and poor != term:
+                    result += Potential(((weight, term), (-weight, poor))).scaled(exaggeration)
+            results.append(result)
+        return results
 
     def scaled(self, factor: float) -> "Potential":
         """With each weight multiplied."""

@@ -83,6 +83,10 @@ class Shape(ABC):
         """
         return 0.0
 
+    def doubted(self, exaggeration: float) -> list["Shape"]:
+        """Others that differ from it by so many times what its data leave in doubt. A formula has none."""
+        return []
+
     def objection(self, geometry: Geometry, name: str) -> str:
         """The text of an error if the electrode, which the user knows by this name, does not suit the geometry."""
         return ""

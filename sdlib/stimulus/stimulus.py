@@ -1,5 +1,6 @@
 """The one interface between a stimulus and the solvers: when its current flows, and where it enters."""
 
+import copy
 import functools
 import math
 from typing import NamedTuple
@@ -79,6 +80,12 @@ class Stimulus:
         self.end = float(edges[-1])
         self.pieces = Pieces(np.append(edges, np.inf), unit.table, unit.jumps)
         self._ends = unit.ends
+
+    def through(self, shape: Shape) -> "Stimulus":
+        """The same current, through another electrode."""
+        other = copy.copy(self)
+        other.shape = shape
+        return other
 
     def flows_until(self, sign: int = 0) -> float:
         """The last time that the current pushes the voltage one way, or by default either. 0 if it never does."""

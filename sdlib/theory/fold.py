@@ -8,7 +8,7 @@ import scipy
 
 from ..critical.solution import require_upwards
 from ..curve import Curve
-from ..description.model import Model, medium_of, for_theory, survey_of
+from ..description.model import Model, for_theory, medium_of, survey_of
 from ..errors import InputError, NoCriticalSolution, NoTheory, as_durations, finite, positive, warn
 from ..solver.scales import Scales
 from .bound import Fold, highest_fold

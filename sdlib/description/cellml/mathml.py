@@ -130,6 +130,8 @@ def _plain(element: Element) -> Element:
     if kind == "piece" and len(element) == 2:
         value, condition = element
         return _node(kind, _number(value), _condition(condition))
+    if kind == "piecewise" and "otherwise" not in map(tag, element):  # Myokit would take it for 0
+        return _node(kind, *map(_number, list(element)), _node("otherwise", _node("notanumber")))
     if kind in ("piecewise", "otherwise"):
         return _node(kind, *map(_number, list(element)))
     return element
