@@ -60,7 +60,7 @@ def timed(path: Path, start: str | None) -> tuple[Row, float]:
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
-    parser.add_argument("--start", choices=["file", "rest", "default"], default="file")
+    parser.add_argument("--start", choices=["file", "rest"])
     options = parser.parse_args(arguments)
     paths = sorted(path for path in Path(options.folder).glob("*") if path.suffix.lower() in (".mmt", ".cellml"))
     if not options.folder or not paths:
@@ -69,7 +69,7 @@ def main(arguments: list[str] | None = None) -> int:
     width, counts = max(len(path.name) for path in paths), Counter[str]()
     print(f"{'file':{width}}  {'outcome':15}  threshold  seconds  remark")
     for path in paths:
-        row, seconds = timed(path, None if options.start == "default" else options.start)
+        row, seconds = timed(path, options.start)
         strength = f"{row.strength:.5g}" if row.outcome == "threshold" else ""
         print(
             f"{path.name:{width}}  {row.outcome:15}  {strength:>9}  {seconds:7.1f}  {row.remark[:REMARK]}", flush=True

@@ -105,7 +105,7 @@ def main() -> None:
             errors[1],
             f"{slow / fast:,.0f}×",
         )
-    model = sd.load_model(BEELER_REUTER_FILE, diffusion=0.1)
+    model = sd.load_model(BEELER_REUTER_FILE, diffusion=0.1, start="rest")
     fast, ours = warm(lambda: sd.threshold(model, 1).strength)
     runs = [timed(partial(bisect, beeler_reuter_ignites(dx), 2.1 * ours, 1e-4 * ours)) for dx in (0.04, 0.02, 0.01)]
     converged = runs[-1][1] + (runs[-1][1] - runs[-2][1]) / 3

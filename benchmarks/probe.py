@@ -66,29 +66,29 @@ def built_in() -> None:
 
 
 @functools.cache
-def load(path: Path, start: str | None) -> sd.Model:
-    return sd.load_model(path, DIFFUSION, start=start)
+def load(path: Path) -> sd.Model:
+    return sd.load_model(path, DIFFUSION, start="file")
 
 
-def threshold(path: Path, start: str | None, milliseconds: float, waveform: sd.Waveform | None = None) -> sd.Threshold:
-    model = load(path, start)
+def threshold(path: Path, milliseconds: float, waveform: sd.Waveform | None = None) -> sd.Threshold:
+    model = load(path)
     unit = 1e-3 if model.units["duration"] in ("s", "second") else 1
     return sd.threshold(model, milliseconds * unit, waveform=waveform)
 
 
 def cell(path: Path) -> None:
-    once(f"{path.name}, from the file", threshold, path, None, 10)
-    once(f"{path.name}, next threshold", threshold, path, None, 3)
+    once(f"{path.name}, from the file", threshold, path, 10)
+    once(f"{path.name}, next threshold", threshold, path, 3)
 
 
 def train(path: Path) -> None:
     cell(path)
-    once(f"{path.name}, 50 pulses", threshold, path, None, 100, TRAIN)
+    once(f"{path.name}, 50 pulses", threshold, path, 100, TRAIN)
 
 
 def files(*paths: Path) -> None:
     for path in paths:
-        once(path.name, threshold, path, "file", 10)
+        once(path.name, threshold, path, 10)
 
 
 def paced(path: Path) -> None:
@@ -96,7 +96,7 @@ def paced(path: Path) -> None:
         return sd.threshold(sd.pace(model, [1000] * 10), 2)
 
     for potassium in (5.4, 10):
-        once(f"{path.name}, Ko = {potassium}", after_ten_beats, load(path, "file").with_parameters(Ko=potassium))
+        once(f"{path.name}, Ko = {potassium}", after_ten_beats, load(path).with_parameters(Ko=potassium))
 
 
 if __name__ == "__main__":

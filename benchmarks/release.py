@@ -13,12 +13,12 @@ from pathlib import Path
 
 from .timing import head, row, seconds, timed
 
-RELEASE = "3ab8046"
+RELEASE = "46c7e22"
 ROOT = Path(__file__).parents[1]
 PROBE = str(Path(__file__).with_name("probe.py"))
 ROUNDS = 3  # of the short cases, whose single times vary by a factor of up to two
 PACED = "tentusscher-2004.mmt"
-#: These are also timed from their default start, as the performance page has them. The first gets a train of pulses.
+#: These have rows of their own on the performance page. The first gets a train of pulses.
 ON_THE_PAGE = (
     "courtemanche-1998.mmt",
     "nygren-1998.mmt",

@@ -3,7 +3,7 @@
 A run ends on evidence, never on the clock. The solvers call `judge` as they step. The `Criteria` that it
 applies are measured beforehand in `survey/`, and `Cable` adds the times at which its stimulus ends. A rule
 whose criteria are left at their defaults is never met, which is how each kind of medium gets its own. The solvers add
-two rules that concern their meshes: a stuck front has failed, and one that reaches the end of a fixed grid has ignited.
+two rules that concern their meshes: a stuck front has failed, and one that fires the end of a fixed grid has ignited.
 
 Voltages are measured from the cable far ahead, which need not be still, and in the direction in which a cell fires.
 

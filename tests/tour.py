@@ -55,6 +55,10 @@ def curve(k):
     return [*fit.at([1e-3, 1e6]).strengths, *sd.law_curve([1, 1e4], fit.rheobase, 1, "lapicque-blair").strengths]
 
 
+def summary(k):
+    return [sd.rheobase(nerve(k), 1e-2), sd.chronaxie(nerve(k), 1e-2)]
+
+
 def stimuli(k):
     decay = sd.Waveform.from_function(lambda s: np.exp(-((30 * s) ** 2)))
     field = sd.Electrode.from_potential(lambda x: np.exp(-x * x / 50))
@@ -118,4 +122,4 @@ def plots(k):
     return sd.plot_curves(sd.Curve(DURATIONS, [2 + k, 1])).lines[0].get_xydata()
 
 
-STOPS = [typed, axon, file, curve, stimuli, runs, theories, modes, pulse, paper, energy, plots]
+STOPS = [typed, axon, file, curve, summary, stimuli, runs, theories, modes, pulse, paper, energy, plots]

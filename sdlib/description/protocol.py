@@ -33,8 +33,7 @@ def switch_off_stimulus(
 
     if names is None:
         inputs = [variable for variable in needed(cell) if not variable.is_state() and variable not in kept]
-        called = [variable for variable in inputs if _STIMULUS.fullmatch(variable.name())]
-        called = [variable for variable in called if not depends_on_state(variable)]  # as the ionic current i_st does
+        called = list(filter(_is_called_a_stimulus, inputs))
         stimuli = [*filter(_is_marked, inputs), *filter(_pauses, called)]
     else:
         called = []
@@ -67,6 +66,12 @@ def _named(cell: myokit.Model, names: str | Iterable[str], kept: list[myokit.Var
 
 def _is_marked(variable: myokit.Variable) -> bool:
     return variable.meta.get("oxmeta") == "membrane_stimulus_current" or variable.label() == "stimulus_current"
+
+
+def _is_called_a_stimulus(variable: myokit.Variable) -> bool:
+    """By any of the names that connections give it. One that depends on a state is ionic, as a pacemaker's i_st is."""
+    aliases = [alias.rpartition(".")[2] for alias in variable.meta.get("aliases", "").split()]
+    return any(map(_STIMULUS.fullmatch, (variable.name(), *aliases))) and not depends_on_state(variable)
 
 
 def _pauses(variable: myokit.Variable) -> bool:
@@ -108,7 +113,7 @@ def _refuse_time(cell: myokit.Model) -> None:
     timed = [variable for variable in needed(cell) if variable.rhs().depends_on(time, deep=True)]
     if not timed:
         return
-    names = [variable.qname() for variable in timed if not depends_on_state(variable) or time in variable.rhs()]
+    names = [one.qname() for one in timed if not depends_on_state(one) or time in one.rhs().references()]
     raise InputError(
         f"{', '.join(names)} depends on time, which a cell must not. Switch off a stimulus with stimulus=, naming the "
         "current itself, and give anything else a steady value in parameters=. If time is written inside a rate or an "

@@ -27,7 +27,7 @@ def with_sampling_error(
                 "The potential's samples are too coarse, noisy or few for this fibre: the threshold depends too much "
                 f"on which of them are used. {_REMEDY}"
             )
-    if change <= result.upper / result.lower - 1:  # which the two searches' own errors explain
+    if change / _EXAGGERATION <= result.upper / result.lower - 1:  # fewer samples would have met rtol too
         return result, ""
     factor = math.exp(change)
     widened = Threshold(result.strength, result.lower / factor, result.upper * factor)

@@ -46,7 +46,7 @@ class FixedGrid:
     #: The time step. Default: the paper's 4 dx² / 9D, or less if stability demands it.
     dt: float | None = None
     #: The length of the cable. Default: it grows as the disturbance spreads. A short one has a threshold of its own,
-    #: and with several variables it has ignited when a front reaches its far end.
+    #: and with several variables it has ignited when a front fires its far end.
     length: float | None = None
     #: The width of the bracket at which bisection stops, in units of strength. Default: from `rtol`.
     tolerance: float | None = None

@@ -135,11 +135,11 @@ class UniformCable(Cable):
 
     def _watch_the_end(self) -> None:
         """A wave that gets there before it has been timed has ignited. It would die there, and pass for a failure."""
-        is_raised = self.scales.excess(self.u[0, -1]) > self.scales.firing_level
-        is_firing = is_raised and self.scales.excess_rate(self.u[:, -1]) > 0
+        excess = self.scales.excess(self.u[0, -1])
+        is_firing = excess > self.scales.firing_level and self.scales.excess_rate(self.u[:, -1]) > 0
         if is_firing and self._end_has_been_low and self.evidence["verdict"] == UNDECIDED:
             self.evidence["verdict"] = IGNITED
-        self._end_has_been_low |= not is_raised
+        self._end_has_been_low |= excess < self.scales.kick
 
     def _lengthen(self) -> None:
         before = self.u

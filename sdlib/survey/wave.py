@@ -51,7 +51,7 @@ def _scales_to_try(found: Survey) -> Iterator[Survey]:
     widening = np.sqrt(medium.padded_diffusion / np.maximum(decays, 1 / scales.rise)).max() / scales.width
     if widening > _SHRINKAGE:
         yield found.rescaled(widening=widening, element=widening * scales.element)
-    if not medium.geometry.is_chain:  # a switch that is evaluated at the nodes can pin a front to them
+    if not (medium.geometry.is_chain or scales.needs_cuts()):  # a steep rate can pin a front to spectral elements
         yield _finer(found, _UNPINNED)
 
 

@@ -42,7 +42,7 @@ def test_a_shift_equation_with_no_useful_root():
 
 
 def test_no_other_shift_is_advised_where_none_helps():
-    _, message = remark("opposes ignition", sd.linear_theory, m.ina(), [3], waveform=sd.Waveform.steps([(1, -1)]))
+    _, message = remark("has no answer", sd.linear_theory, m.ina(), [3], waveform=sd.Waveform.steps([(1, -1)]))
     assert "minimising" not in message
 
 

@@ -84,6 +84,16 @@ def test_a_last_case_that_is_not_a_number(tmp_path, version):
     assert math.isnan(rates(model, 600)["z"])
 
 
+def test_no_case_is_not_taken_for_zero(tmp_path, version):
+    def with_a_case_below(level):
+        piece = f"<piece><ci>V</ci><apply><lt/><ci>V</ci>{number(level)}</apply></piece>"
+        return load(tmp_path, version, drive=f"<piecewise>{piece}</piecewise>")
+
+    assert rates(with_a_case_below(500), 3)["z"] == 3
+    with pytest.raises(sd.InputError, match="NaN"):
+        with_a_case_below(-1)
+
+
 def test_a_file_that_an_editor_saved_again_as_utf_16(tmp_path, version):
     assert rates(load(tmp_path, version, encoding="utf-16"), 3)["V"] == -6
 

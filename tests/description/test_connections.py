@@ -39,10 +39,10 @@ def supplied(folder, version, source, target, units=("dimensionless", "dimension
 @pytest.mark.parametrize(("units", "left"), [(("dimensionless", "dimensionless"), 2), (("volt", "mV"), 2000)])
 def test_a_constant_stimulus_is_not_left_on_in_silence(tmp_path, version, source, target, units, left):
     path = supplied(tmp_path, version, source, target, units)
-    with pytest.warns(sd.ResultWarning, match="looks like a stimulus, but is a constant") as caught:
-        assert rates(load(path, voltage="V"))["V"] == pytest.approx(left)
-    (warning,) = caught
-    name = str(warning.message).split('stimulus="')[1].partition('"')[0]
+    with pytest.raises(sd.InputError, match="named as a stimulus, but stays at") as caught:
+        load(path, voltage="V")
+    name = str(caught.value).split('stimulus="')[1].partition('"')[0]
+    assert rates(load(path, voltage="V", stimulus=[]))["V"] == pytest.approx(left)
     assert rates(load(path, voltage="V", stimulus=name)) == {"V": 0, "w": 0}
     assert rates(load(path, voltage="V", parameters={name: 0})) == {"V": 0, "w": 0}
 
@@ -108,7 +108,7 @@ def test_a_unit_of_time_that_is_not_the_voltages_is_pointed_out(tmp_path, versio
     assert rates(load(gated(tmp_path, version, clock="second")), V=3) == pytest.approx({"V": -6, "w": 0.003})
 
 
-def test_a_guessed_stimulus_is_off_in_every_unit(tmp_path, version):
+def test_a_stimulus_is_off_in_every_unit(tmp_path, version):
     path = supplied(tmp_path, version, "amplitude", "i_stim", ("ampere", "mV"))
     milliamperes = path.read_text().replace('units="volt"', 'units="ampere"').replace("mV", "mA")
-    assert rates(load(save(path, milliamperes), voltage="V")) == {"V": 0, "w": 0}
+    assert rates(load(save(path, milliamperes), voltage="V", stimulus="i_stim")) == {"V": 0, "w": 0}

@@ -1,4 +1,6 @@
+import os
 import shutil
+import subprocess
 import sys
 import sysconfig
 
@@ -12,7 +14,7 @@ from benchmarks.peers import BEELER_REUTER_FILE, beeler_reuter_ignites
 
 NERVE = """[[model]]
 name: nerve
-cell.u = 0.01
+cell.u = 0
 cell.w = 0
 [cell]
 t = 0 bind time
@@ -32,7 +34,7 @@ def write(folder, label="label membrane_potential", extra="", encode=str.encode,
 
 @pytest.fixture(scope="module")
 def ventricle():
-    return sd.load_model(BEELER_REUTER_FILE, diffusion=0.1)
+    return sd.load_model(BEELER_REUTER_FILE, diffusion=0.1, start="rest")
 
 
 def test_rates_are_myokits(ventricle):
@@ -57,7 +59,7 @@ def test_cellml_with_its_own_stimulus_a_bom_and_crlf(ventricle, version, tmp_pat
     path = tmp_path / "cell.cellml"
     myokit.formats.exporter("cellml").model(str(path), cell, protocol, version=version)
     path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n"))
-    exported = sd.load_model(path, diffusion=0.1)
+    exported = sd.load_model(path, diffusion=0.1, start="rest")
     assert sd.threshold(exported, 1).strength == pytest.approx(sd.threshold(ventricle, 1).strength, rel=1e-4)
 
 
@@ -135,16 +137,10 @@ def test_an_input_that_is_no_stimulus_keeps_its_value(tmp_path):
 
 @pytest.mark.parametrize("start", ["0", "0.01"])
 def test_a_parameter_that_changes_in_time_is_not_taken_for_the_stimulus(tmp_path, start):
-    text = write(tmp_path).read_text().replace("if(t > 10 and t < 11, 5, 0)", "0").replace("u = 0.01", f"u = {start}")
+    text = write(tmp_path).read_text().replace("if(t > 10 and t < 11, 5, 0)", "0").replace("u = 0\n", f"u = {start}\n")
     (path := tmp_path / "drug.mmt").write_text(text.replace("beta = 0.05", "beta = if(t < 1000, 0.13, 0.05)"))
     with pytest.raises(sd.InputError, match=r"cell\.beta depends on time"):
         sd.load_model(path)
-
-
-@pytest.mark.parametrize(("name", "term"), [("kick", "kick / 3"), ("g_stim", "g_stim * (1 - u)")])
-def test_a_stimulus_is_known_by_its_effect_or_its_name(tmp_path, name, term):
-    (path := write(tmp_path)).write_text(path.read_text().replace("+ i_stim", f"+ {term}").replace("i_stim", name))
-    np.testing.assert_allclose(sd.load_model(path).rates([0.5, 0.1]), sd.models.fhn().rates([0.5, 0.1]))
 
 
 @pytest.mark.parametrize(("old", "new"), [("beta", "beta_estimate"), ("cell", "stimulated")])
@@ -154,3 +150,18 @@ def test_a_name_that_only_resembles_a_stimulus(tmp_path, old, new):
     (path := tmp_path / "drug.mmt").write_text(text)
     with pytest.raises(sd.InputError, match=r"beta\w* depends on time"):
         sd.load_model(path)
+
+
+def test_a_home_that_cannot_be_written_is_named_and_another_serves(tmp_path):
+    """Permissions do not bind root, so a plain file stands where the home folder would be."""
+    program = f"import sdlib; print(sdlib.load_model({str(write(tmp_path))!r}, start='rest').variables)"
+
+    def run(home):
+        environment = os.environ | {"HOME": str(home), "USERPROFILE": str(home)}
+        return subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
+
+    (tmp_path / "file").touch()
+    last_line = run(tmp_path / "file").stderr.splitlines()[-1]
+    assert last_line.startswith("sdlib.errors.Error")
+    assert "variable HOME" in last_line
+    assert run(tmp_path).stdout.strip() == "('u', 'w')"

@@ -93,11 +93,10 @@ def test_arguments_as_people_give_them():
         ({"v": "0.01*(u - v)", "u": "u*(u - 0.1)*(1 - u) - v"}, "u"),
     ],
 )
-def test_a_gate_that_is_listed_first_is_pointed_out(kinetics, voltage):
+def test_a_gate_that_is_listed_first_is_refused(kinetics, voltage):
     for diffusion in (None, 0.1):
-        with pytest.warns(sd.ResultWarning, match=f"will enter {next(iter(kinetics))},.*'{voltage}'"):
+        with pytest.raises(sd.InputError, match=f"would enter {next(iter(kinetics))},.*'{voltage}'"):
             sd.Model(kinetics, diffusion=diffusion)
-    # Any warning would fail these.
     assert sd.Model(dict(reversed(kinetics.items()))).variables[0] == voltage
     assert sd.Model(kinetics, diffusion={voltage: 1}).variables[0] == voltage
 
@@ -141,7 +140,7 @@ def test_the_advice_on_a_model_works(slip, advice, mended):
 
 def test_the_advice_on_a_gate_works():
     kinetics = {"v": "0.01*(0.37*u - v)", "u": "u*(u - 0.05)*(1 - u) - v"}
-    with pytest.warns(sd.ResultWarning, match="diffusion={'u': ...}"):
+    with pytest.raises(sd.InputError, match="diffusion={'u': ...}"):
         sd.Model(kinetics)
     mended = sd.Model(kinetics, diffusion={"u": 1})
     assert sd.threshold(mended, 3).strength == pytest.approx(reference.FHN[0.05][3], rel=1e-4)
@@ -196,6 +195,6 @@ def test_a_variable_that_switches_its_own_rate_is_no_gate(switch):
 @pytest.mark.filterwarnings("error")
 def test_a_gate_that_the_voltage_switches_is_one_and_the_advice_works():
     kinetics = {"h": "(H(-E) - h)/8", "E": "H(E - 1)*h"}
-    with pytest.warns(match="looks like a gate of E"):
+    with pytest.raises(sd.InputError, match="looks like a gate of E"):
         sd.Model(kinetics)
     assert sd.Model(kinetics, diffusion={"E": 1}).variables == ("E", "h")

@@ -189,3 +189,16 @@ def test_a_wave_whose_speed_drifts_is_judged_rightly_and_long_before_a_hundred_l
     run = sd.simulate(model, 1.01 * found, 3)
     assert run.outcome == "ignited"
     assert run.x[run.u["u"][-1] > 0.5].max() < 50 * survey_of(model).criteria.lap
+
+
+def test_a_drug_acts_on_the_beats_before_it_too(ventricle):
+    def beats(cell):
+        return sd.pace(sd.pace(cell, [1000] * 2), [310])
+
+    paced = pickle.loads(pickle.dumps(beats(ventricle)))
+    blocked = paced.with_geometry(dimensions=2).with_parameters(gs=0.05).with_parameters(gNa=3)
+    assert blocked == beats(ventricle.with_parameters(gs=0.05, gNa=3)).with_geometry(dimensions=2)
+    assert blocked.start["j"] > paced.start["j"] + 0.1
+    assert paced.starting_from(paced.start).with_parameters(gs=0.05).start == paced.start
+    with pytest.raises(sd.NoThreshold, match="refractory"):
+        sd.threshold(paced.with_parameters(gs=0.12), 2, 1e-2)

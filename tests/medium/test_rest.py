@@ -78,3 +78,37 @@ def test_other_parameters_are_advised_and_work(rate):
     with pytest.raises(sd.InputError, match=r"Change (its|the) parameters"):
         _ = model.rest
     assert model.with_parameters(a=-1).rest["u"] == pytest.approx(-1 if "+" in rate else 0)
+
+
+def with_a_markov_channel(g, voltage, n):
+    """The squid's axon, with a sodium channel whose three states sum to one. At these g it can beat."""
+    kinetics = {
+        "V": "-(g*O*(V - 50) + 36*n^4*(V + 77) + 0.3*(V + 54.4))",
+        "n": "0.1/exprel(-(V + 55)/10)*(1 - n) - 0.125*exp(-(V + 65)/80)*n",
+        "C": "b*O - a*C + r*I",
+        "O": "a*C - b*O - O",
+        "I": "O - r*I",
+    }
+    rates = {"a": "8/(1 + exp(-(V + 25)/5))", "b": "8/(1 + exp((V + 25)/5))", "r": "0.3/(1 + exp((V + 60)/6))"}
+    return sd.Model(kinetics, {"g": g}, rest={"V": voltage, "n": n, "C": 1}, definitions=rates)
+
+
+@pytest.mark.parametrize("guess", [(-60, 0.32), (-62, 0.3), (-40, 0.1), (-70, 0)])
+def test_a_cell_that_oscillates_from_its_guess_keeps_its_sum(guess):
+    cell = with_a_markov_channel(100, *guess)
+    assert sum(cell.rest[state] for state in "COI") == pytest.approx(1, abs=1e-9)
+    assert sd.threshold(cell, 1).strength == pytest.approx(7.632, rel=2e-4)
+
+
+def test_no_other_sum_is_found_for_a_cell_that_beats():
+    with pytest.raises(sd.InputError, match="by itself"):
+        sd.threshold(with_a_markov_channel(160, -60, 0.3), 1)
+
+
+def test_a_conserved_quantity_that_is_not_a_sum_is_not_lost_to_an_oscillation(axon):
+    """With this bias the axon can rest or beat. The epidemic beside it keeps s + i - ln(s)/2."""
+    kinetics = axon.kinetics | {"s": "-2*s*i", "i": "2*s*i - i"}
+    guess = {"V": -65, "m": 0.05, "h": 0.6, "n": 0.3, "s": 0.9, "i": 0.1}
+    assert axon.with_parameters(bias=8).rest["V"] < -60
+    with pytest.raises(sd.InputError, match="No rest state"):
+        _ = sd.Model(kinetics, {"bias": 8}, rest=guess).rest

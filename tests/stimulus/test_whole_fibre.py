@@ -86,12 +86,22 @@ def test_a_distant_contact_with_no_tail_is_found():
     assert strength(BARE, moved) == pytest.approx(strength(BARE, E.from_potential(bump)), rel=1e-4)
 
 
-def test_a_function_that_is_changed_is_searched_again():
-    place = [1.0]
-    electrode = E.from_potential(lambda x: p(x - place[0]))
-    before = strength(BARE, electrode)
-    place[0] = -2.0
-    assert strength(BARE, electrode) == pytest.approx(before, rel=1e-4)
+def test_a_function_that_is_bound_late_is_refused_and_can_be_bound_early():
+    late = [E.from_potential(lambda x: 1 / math.hypot(x, z)) for z in (3, 5)]  # noqa: B023
+    with pytest.raises(sd.InputError, match="other values.*z=z"):
+        strength(sd.models.fhn(), late[0], 3)
+    early = [E.from_potential(lambda x, z=z: 1 / math.hypot(x, z)) for z in (3, 5)]
+    assert [strength(sd.models.fhn(), one, 3) for one in early] == pytest.approx([5.2403, 13.3013], rel=1e-4)
+
+
+def test_many_contacts_are_added_with_few_comparisons(monkeypatch):
+    point = type(CATHODE._shape.f.terms[0][1])
+    comparisons = []
+    is_same = point.__eq__
+    monkeypatch.setattr(point, "__eq__", lambda a, b: comparisons.append(1) or is_same(a, b))
+    contacts = [E.point(1, 1, at) for at in range(100)]
+    assert sum(contacts) - sum(contacts[1:]) == contacts[0]
+    assert len(comparisons) < 1000
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -183,14 +193,49 @@ def test_a_wave_that_is_late_is_not_called_blocked():
     ids=["even", "descending", "moved", "uneven", "graded"],
 )
 @pytest.mark.parametrize(("noise", "tolerance"), [(0, 2e-4), (1e-4, 5e-4)])
+@pytest.mark.filterwarnings("ignore:The potential's samples may")
 def test_samples(x, noise, tolerance):
     values = p(x - np.median(x)) * (1 + noise * np.random.default_rng(1).normal(size=len(x)))
     assert strength(BARE, E.from_samples(x, values)) == pytest.approx(reference.BARE_FIBRE, rel=tolerance)
 
 
-def test_noisy_samples_still_meet_rtol():
-    electrode = E.from_samples(X, p(X) * (1 + 1e-3 * np.random.default_rng(1).normal(size=len(X))))
-    assert strength(BARE, electrode) == pytest.approx(strength(BARE, electrode, rtol=1e-5), rel=1e-4)
+@pytest.mark.parametrize(
+    ("x", "noise"),
+    [(X, 1e-3), (X[::3], 0), (np.linspace(-0.04, 0.5, 500), 0)],
+    ids=["noisy", "coarse", "cut off"],
+)
+def test_the_bounds_hold_the_error_of_the_samples(x, noise):
+    electrode = E.from_samples(x, p(x) * (1 + noise * np.random.default_rng(1).normal(size=len(x))))
+    with pytest.warns(sd.ResultWarning, match="samples may put the threshold"):
+        found = sd.threshold(BARE, 0.1, electrode=electrode)
+    assert found.lower < reference.BARE_FIBRE < found.upper < 1.3 * found.lower
+
+
+@pytest.mark.parametrize(
+    ("distance", "x", "noise", "expected"),
+    [
+        (0.05, np.arange(-3.05, 3.1, 0.1), 0, 0.07545),
+        (0.05, np.arange(-3.025, 3.05, 0.05), 0, 0.07545),
+        (1, np.linspace(-8, 8, 801), 0.01, 45.86),
+    ],
+)
+def test_poor_samples_are_refused_and_better_ones_serve(distance, x, noise, expected):
+    values = 3 * p(x, distance) * (1 + noise * np.random.default_rng(0).normal(size=len(x)))
+    with pytest.raises(sd.InputError, match="samples are too coarse, noisy or few"):
+        strength(MYELINATED, E.from_samples(x, values))
+    better = distance * np.linspace(-40, 40, 2001)
+    assert strength(MYELINATED, E.from_samples(better, 3 * p(better, distance))) == pytest.approx(expected, rel=2e-4)
+
+
+def test_samples_that_are_exact_at_the_nodes_can_be_interpolated():
+    x = 0.1 * np.arange(-50, 51)
+    at_nodes = E.from_potential(lambda at: np.interp(at, x, 3 * p(x, 0.05)))
+    assert strength(MYELINATED, at_nodes) == pytest.approx(0.07545, rel=2e-4)
+
+
+def test_a_repeated_row_changes_nothing():
+    rows = np.append(np.arange(len(X)), [3, 500])
+    assert E.from_samples(X[rows], p(X)[rows]) == E.from_samples(X, p(X))
 
 
 def test_all_kinds_add_up_and_can_be_pickled():
@@ -200,12 +245,6 @@ def test_all_kinds_add_up_and_can_be_pickled():
     mixed -= E.from_potential(lambda x: 3 * p(x - 0.3, 0.1)) / 2
     assert strength(MYELINATED, mixed + 0 * CATHODE) == pytest.approx(reference.BIPOLAR_SWEENEY, rel=2e-4)
     assert repr(-2 * PAIR) == "- 2*Electrode.point(0.1, 0.00333333) + 2*Electrode.point(0.1, 0.00333333, at=0.3)"
-
-
-def test_samples_that_are_cut_off_are_warned_of():
-    x = np.linspace(-0.02, 0.5, 500)
-    with pytest.warns(sd.ResultWarning, match="not died away at x = -0.02"):
-        E.from_samples(x, p(x))
 
 
 @pytest.mark.parametrize("fibre", [sd.models.sweeney, sd.models.frankenhaeuser_huxley])
@@ -225,7 +264,7 @@ def test_a_diameter_against_a_plain_solver(fibre):
     ("make", "message"),
     [
         (lambda: E.from_samples(X, p(X)[1:]), "1001 places and 1000 potentials"),
-        (lambda: E.from_samples([0, 1, 1, 2], [0, 1, 1, 0]), "x = 1 comes more than once"),
+        (lambda: E.from_samples([0, 1, 1, 2], [0, 1, 2, 0]), "x = 1 comes with different"),
         (lambda: E.from_samples(X, np.where(X > 0, np.nan, X)), r"potential\[501\] is nan"),
         (lambda: E.from_samples([0, 1], [0, 1]), "2 samples"),
         (lambda: E.from_samples(X, [p(X)]), "one list"),

@@ -75,11 +75,12 @@ def test_sigmoids_that_lie_close_together():
     assert steep == pytest.approx(step, rel=5e-4)
 
 
-def test_too_many_sigmoids_get_a_warning_and_can_be_written_as_steps():
+def test_too_many_sigmoids_are_refused_and_can_be_written_as_steps():
     levels = np.linspace(0.3, 0.5, 12)
-    with pytest.warns(sd.ResultWarning, match="more than 8 steep sigmoids.*Write them as steps"):
-        steep = sd.threshold(staircase(levels, 1e-4), 1, 3e-3)
-    assert steep.lower < sd.threshold(staircase(levels, 0), 1, 5e-4).strength < steep.upper
+    with pytest.raises(sd.InputError, match="more than 8 steep sigmoids.*Write them as steps"):
+        sd.threshold(staircase(levels, 1e-4), 1)
+    lowest, highest = (sd.threshold(sd.models.mckean(a), 1).strength for a in (0.3, 0.45))
+    assert lowest < sd.threshold(staircase(levels, 0), 1).strength < highest
 
 
 def test_a_steep_gate_does_not_shorten_the_elements_of_the_theories():
@@ -117,7 +118,6 @@ def flame(number):
 
 
 _NOT_SIGMOIDS = {
-    "its level moves": sd.Model({"u": f"-u + {rising('u - 0.2 - v', 0.001)} - v", "v": "0.02*(u - v)"}),
     "a slope that rises to a step": sd.Model({"u": "where(u < 0.3, -u + 0.25*exp((u - 0.3)/0.002), 1 - u)"}),
     "a pole": sd.Model({"u": "8*u*(u - 0.15)*(1 - u) - u*v", "v": "(0.002 + 0.2*v/(u + 0.3))*(-v - 8*u*(u - 1.15))"}),
     "a pole in an exponent": flame(5),

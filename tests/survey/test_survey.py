@@ -3,7 +3,6 @@ from sdbook import reference
 
 import sdlib as sd
 from benchmarks.random_models import FAMILIES, verdict
-from sdlib.description.model import survey_of
 
 
 @pytest.mark.parametrize(
@@ -86,7 +85,7 @@ def test_cold_fuel_starts_as_it_was_given():
 
 def test_a_typed_model_that_starts_from_a_guess_that_moves_says_so():
     drifting = sd.Model({"u": "u*(u - 0.05)*(1 - u) - v", "v": "0.01*(0.37*u - v)", "c": "1e-3"})
-    with pytest.warns(sd.ResultWarning, match="starts from its initial values"):
+    with pytest.warns(sd.ResultWarning, match="starts from the values in rest="):
         assert sd.threshold(drifting, 3).strength == pytest.approx(reference.FHN[0.05][3], rel=1e-4)
 
 
@@ -128,14 +127,11 @@ def test_a_narrow_window_between_threshold_and_block():
     assert verdict(299) == "right threshold"
 
 
-def test_a_front_that_may_be_about_to_die_is_pointed_out():
+def test_a_front_that_only_a_coarse_mesh_keeps_alive_gets_no_threshold():
     """I_Na has a front only if τ exceeds 7.83495."""
-    doomed = sd.models.ina(7.83, 1)
-    with pytest.warns(sd.ResultWarning, match="edge of carrying a wave.*critical_solution"):
-        sd.threshold(doomed, 3, 0.1)
-    with pytest.raises(sd.NoCriticalSolution):
-        sd.critical_solution(doomed)
-    assert not survey_of(sd.models.ina(7.9, 1)).is_marginal
+    with pytest.raises(sd.InputError, match="very edge"):
+        sd.threshold(sd.models.ina(7.83, 1), 3)
+    assert sd.threshold(sd.models.ina(7.87, 1), 3, 0.01).strength > 0
 
 
 def test_a_flame_whose_pulsation_grows_until_it_goes_out():

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import curve_fit
+from scipy.optimize import curve_fit, minimize_scalar
+from scipy.stats import t as student
 
 import sdlib as sd
 
@@ -172,3 +173,54 @@ def test_errors_that_the_law_cannot_meet_are_warned_of():
 def test_bad_errors(errors):
     with pytest.raises(sd.InputError, match="error"):
         sd.fit_law([1, 2, 4], [6, 4, 3], errors=errors)
+
+
+def test_no_data_with_errors():
+    with pytest.raises(sd.InputError, match="2 different durations"):
+        sd.fit_law([], [], errors=[])
+
+
+@pytest.mark.filterwarnings("ignore::sdlib.ResultWarning")
+@pytest.mark.parametrize(
+    ("law", "t", "noise", "has_errors"),
+    [("weiss", [0.1, 0.3, 1], 0.1, False), ("lapicque-blair", [0.1, 0.3, 1], 0.1, True), ("hill", T / 2, 0.03, False)],
+)
+def test_the_intervals_hold_the_truth_95_times_in_100(law, t, noise, has_errors):
+    true = sd.law_curve(t, 2, 0.4, law, 10 if law == "hill" else math.inf).strengths
+    exact = sd.fit_law(t, true, law)
+    samples = true * np.exp(noise * np.random.default_rng(0).normal(size=(300, len(t))))
+    fits = [sd.fit_law(t, row, law, noise * row if has_errors else None) for row in samples]
+    for name in exact.standard_errors:
+        held = [fit.intervals[name][0] <= getattr(exact, name) <= fit.intervals[name][1] for fit in fits]
+        assert np.mean(held) == pytest.approx(0.95, abs=0.035)  # which is 2.8 standard deviations
+
+
+def test_an_interval_ends_where_the_profile_reaches_students_t():
+    t, measured = np.array([0.1, 0.3, 1, 2]), np.array([10.254, 4.9, 2.49, 2.3])
+    fit = sd.fit_law(t, -measured)
+    least = np.sum(np.log(-fit.strengths / measured) ** 2)
+
+    def profile(rheobase):
+        return minimize_scalar(lambda s: np.sum(np.log(-rheobase * (1 + np.exp(s) / t) / measured) ** 2)).fun
+
+    ends = [profile(end) for end in fit.intervals["rheobase"]]
+    assert ends == pytest.approx([least * (1 + student.ppf(0.975, 2) ** 2 / 2)] * 2, rel=1e-4)
+    assert fit.intervals["rheobase"][0] < fit.rheobase < fit.intervals["rheobase"][1] < 0
+
+
+def test_an_interval_is_open_where_the_data_are_silent():
+    with pytest.warns(sd.ResultWarning, match="cannot fix"):
+        intervals = sd.fit_law([1, 2, 4, 8], [8, 4.1, 1.9, 1.01]).intervals
+    assert (intervals["rheobase"][0], intervals["chronaxie"][1]) == (0, math.inf)
+    with pytest.warns(sd.ResultWarning, match="exactly"):
+        assert sd.fit_law([1, 2], [3, 2]).intervals["chronaxie"] == (0, math.inf)
+
+
+def test_the_table_shows_that_a_law_misses():
+    curve = sd.strength_duration(sd.models.hodgkin_huxley(), np.geomspace(0.05, 20, 12))
+    fit = sd.fit_law(curve.durations, curve.strengths)
+    assert fit.misfit == pytest.approx(abs(fit.relative_error(curve)).max())
+    for table in (repr(fit), fit._repr_html_()):
+        assert "misfit 15%" in table
+        assert f"to {fit.intervals['chronaxie'][1]:.4g})" in table
+    assert pd.DataFrame(fit.columns())["measured"].to_numpy() == pytest.approx(curve.strengths)
