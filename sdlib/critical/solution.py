@@ -27,6 +27,7 @@ _SMOOTH_MODES = 1e-5
 # Of Newton's last step, whose square is the error.
 _NUCLEUS_TOLERANCE = 1e-9
 _WAVE_TOLERANCE = 1e-8
+_NOISE = 1e-10  # of a mode's largest part, in the variables' own sizes
 _MOST_ELEMENTS = 600  # a smooth solution needs a tenth of this
 _LEAST_SPEED = 1e-3  # in widths per rise time: a state that moves faster is worth trying as a wave
 _STANDING = 1e-6  # in the same unit: a solution that is slower is no wave after all
@@ -275,6 +276,12 @@ def _only_unstable(frame: Frame, matrix: scipy.sparse.csc_array, state: np.ndarr
     return float(growth)
 
 
+def _without_noise(mode: np.ndarray) -> np.ndarray:
+    """A variable that nothing moves, or that acts on no other, has only rounding errors in a mode."""
+    heights = abs(mode).max(axis=(1, 2), keepdims=True)
+    return np.where(heights > _NOISE * heights.max(), mode, 0)
+
+
 def _wave(model: Model, scales: Scales, edge: EdgeState) -> CriticalSolution:
     mesh, state = on_the_line(scales, edge)
     speed = edge.speed
@@ -289,7 +296,9 @@ def _wave(model: Model, scales: Scales, edge: EdgeState) -> CriticalSolution:
             matrix = frame.matrix(vector, speed)
             growth = growth or _only_unstable(frame, matrix, state)
             values, right, left = polish(frame, matrix, np.array([growth, 0]))
-            rough = np.max([roughness(mesh, mode) for mode in (right[0], *left)], axis=0) > _SMOOTH_MODES
+            sizes = scales.error_sizes[:, None, None]
+            scaled = (right[0] / sizes, *(left * sizes))
+            rough = np.max([roughness(mesh, _without_noise(mode)) for mode in scaled], axis=0) > _SMOOTH_MODES
             if not rough.any():
                 break
         mesh, state = _refined(mesh, state, rough)

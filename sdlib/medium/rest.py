@@ -41,7 +41,8 @@ def require_defined(rates: Field, jacobian: Field, state: np.ndarray, names: Seq
     if (broken := ~np.isfinite(rates(state)) | ~np.isfinite(jacobian(state)).all(axis=1)).any():
         raise InputError(
             f"The rate of {names[int(broken.argmax())]}, or its derivative, is NaN or infinite {at}. "
-            f"Check the kinetics, and {how} a point where they are defined."
+            f"Look for a root of a negative number, or a choice in which no case holds. "
+            f"Or {how} a point where the kinetics are defined."
         )
 
 

@@ -90,7 +90,7 @@ def test_no_case_is_not_taken_for_zero(tmp_path, version):
         return load(tmp_path, version, drive=f"<piecewise>{piece}</piecewise>")
 
     assert rates(with_a_case_below(500), 3)["z"] == 3
-    with pytest.raises(sd.InputError, match="NaN"):
+    with pytest.raises(sd.InputError, match="no case holds"):
         with_a_case_below(-1)
 
 

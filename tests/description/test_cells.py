@@ -85,7 +85,7 @@ def test_parameters_that_make_a_cell_leave_its_file_need_a_start(tmp_path, rate,
     expected = pytest.approx(sd.threshold(sd.load_model(path, start="rest", parameters=change), 3).strength, rel=2e-4)
     for cell in (sd.load_model(path).with_parameters(**change), sd.load_model(path, parameters=change)):
         for use in (sd.threshold, sd.strength_duration, sd.least_energy, lambda cell, t: sd.simulate(cell, 1, t)):
-            with pytest.raises(sd.InputError, match='leaves it.*start="rest".*pace'):
+            with pytest.raises(sd.InputError, match=r'leaves it.*start="rest".*pace'):
                 use(cell, 3)
         assert sd.threshold(sd.pace(cell, [2000]), 3).strength == expected
 
@@ -172,7 +172,7 @@ def test_a_pacemaker_is_refused_even_if_it_has_a_stable_equilibrium(tmp_path, st
 
 def test_a_cell_that_fires_once_on_its_way_to_rest(tmp_path):
     path = write(tmp_path, u=0.2)
-    with pytest.raises(sd.InputError, match='fires by itself.*start="rest"'):
+    with pytest.raises(sd.InputError, match=r'fires by itself.*start="rest"'):
         sd.load_model(path)
     assert sd.threshold(sd.load_model(path, start="rest"), 3).strength == EXPECTED
 

@@ -140,7 +140,7 @@ def test_the_advice_on_a_model_works(slip, advice, mended):
 
 def test_the_advice_on_a_gate_works():
     kinetics = {"v": "0.01*(0.37*u - v)", "u": "u*(u - 0.05)*(1 - u) - v"}
-    with pytest.raises(sd.InputError, match="diffusion={'u': ...}"):
+    with pytest.raises(sd.InputError, match=r"diffusion={'u': ...}"):
         sd.Model(kinetics)
     mended = sd.Model(kinetics, diffusion={"u": 1})
     assert sd.threshold(mended, 3).strength == pytest.approx(reference.FHN[0.05][3], rel=1e-4)

@@ -61,7 +61,7 @@ def test_a_stiff_cell_is_followed_accurately_in_few_steps():
 @pytest.mark.parametrize(
     ("rate", "advice", "rest"),
     [
-        ("-log(u - 1)", "give rest= a point where they are defined", 2),
+        ("-log(u - 1)", "give rest= a point where the kinetics are defined", 2),
         ("u*(1 - u)", "the guess in rest=", 1),
         ("(2 - u)*(u - 1) if u > 0.5 else -1", "start it nearer to a rest state", 2),
     ],

@@ -88,7 +88,7 @@ def test_a_distant_contact_with_no_tail_is_found():
 
 def test_a_function_that_is_bound_late_is_refused_and_can_be_bound_early():
     late = [E.from_potential(lambda x: 1 / math.hypot(x, z)) for z in (3, 5)]  # noqa: B023
-    with pytest.raises(sd.InputError, match="other values.*z=z"):
+    with pytest.raises(sd.InputError, match=r"other values.*z=z"):
         strength(sd.models.fhn(), late[0], 3)
     early = [E.from_potential(lambda x, z=z: 1 / math.hypot(x, z)) for z in (3, 5)]
     assert [strength(sd.models.fhn(), one, 3) for one in early] == pytest.approx([5.2403, 13.3013], rel=1e-4)

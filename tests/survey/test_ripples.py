@@ -20,7 +20,7 @@ def ringing(damping):
 
 
 def test_a_cable_that_is_unstable_at_rest_is_said_to_be():
-    with pytest.raises(sd.InputError, match="stable at rest, but a cable is not.*Change the diffusion"):
+    with pytest.raises(sd.InputError, match=r"stable at rest, but a cable is not.*Change the diffusion"):
         sd.threshold(ringing(0.005), 10, 1e-2)
     assert sd.threshold(ringing(0.2), 10, 1e-2).strength > 0
 

@@ -77,7 +77,7 @@ def test_sigmoids_that_lie_close_together():
 
 def test_too_many_sigmoids_are_refused_and_can_be_written_as_steps():
     levels = np.linspace(0.3, 0.5, 12)
-    with pytest.raises(sd.InputError, match="more than 8 steep sigmoids.*Write them as steps"):
+    with pytest.raises(sd.InputError, match=r"more than 8 steep sigmoids.*Write them as steps"):
         sd.threshold(staircase(levels, 1e-4), 1)
     lowest, highest = (sd.threshold(sd.models.mckean(a), 1).strength for a in (0.3, 0.45))
     assert lowest < sd.threshold(staircase(levels, 0), 1).strength < highest
