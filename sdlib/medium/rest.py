@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 
 from ..errors import InputError, listing
 from .relaxing import Field, trajectory
@@ -49,8 +50,8 @@ def require_defined(rates: Field, jacobian: Field, state: np.ndarray, names: Seq
 def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str]) -> np.ndarray:
     """The stable equilibrium that a cell comes to from `guess`.
 
-    Following the cell in time keeps whatever it conserves. If it never settles, the other routes keep any
-    conserved sum, such as that of a channel's states, and give no answer if something else is conserved.
+    Following the cell in time keeps whatever it conserves. If it never settles, an equilibrium is sought in
+    other ways, and accepted only if all that is conserved there are sums, and they have their values at the guess.
     """
 
     def show(state: np.ndarray) -> str:
@@ -60,11 +61,10 @@ def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str
     with np.errstate(all="ignore"):  # a runaway is reported below
         state = _relax(rates, jacobian, guess)
         if state is None or _growth_rate(jacobian(state)) > 0:
-            state = _relax_under_a_pull(rates, jacobian, guess)
-            if state is None:
-                state = _damp(rates, jacobian, guess)
-            if state is not None and not _keeps_the_sums(rates, jacobian, guess, state):
-                state = None
+            found = (route(rates, jacobian, guess) for route in (_relax_under_a_pull, _solve, _damp))
+            state = next(
+                (one for one in found if one is not None and _keeps_the_sums(rates, jacobian, guess, one)), None
+            )
     if state is None:
         raise InputError(
             f"No rest state can be found from the guess ({show(guess)}): left alone, the cell keeps "
@@ -103,6 +103,12 @@ def _relax_under_a_pull(rates: Field, jacobian: Field, guess: np.ndarray) -> np.
 
     near = _relax(pulled, slopes, guess, _FEW_STEPS)
     return None if near is None else _relax(rates, jacobian, near, _FEW_STEPS)
+
+
+def _solve(rates: Field, jacobian: Field, guess: np.ndarray) -> np.ndarray | None:
+    """By a root finder, which keeps no sum."""
+    root = scipy.optimize.root(rates, guess, jac=jacobian, tol=1e-12).x
+    return _polish(rates, jacobian, root, guess, _UNTIMED) if np.isfinite(root).all() else None
 
 
 def _damp(rates: Field, jacobian: Field, guess: np.ndarray) -> np.ndarray | None:

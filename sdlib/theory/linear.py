@@ -128,7 +128,7 @@ def linear_theory(
         equation = theory.equation(duration, pulse, theory.window(duration, pulse))
         strength = equation.minimum if minimising else equation.strength
         if math.isnan(strength) and math.isnan(equation.minimum):
-            return strength, "The theory has no answer: no shift gives a positive strength. Use direct simulation."
+            return strength, "No shift in the window gives a positive strength, so the theory has no answer."
         if math.isnan(strength):
             return strength, 'No shift in the window gives a positive strength and is a root. Use shift="minimising".'
         return strength, ""

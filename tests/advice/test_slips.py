@@ -36,7 +36,7 @@ def test_a_theory_speaks_of_itself_and_raises_a_public_class():
 def test_a_theory_with_no_answer_does_not_blame_the_current():
     burn = {"w": "32*Y*exp(8*(T - 1)/(1 + 0.85*(T - 1)))"}
     flame = sd.Model({"T": "w - 0.001*T", "Y": "-w"}, None, {"T": 1, "Y": 1}, {"Y": 1}, definitions=burn)
-    curve, message = remark("The theory has no answer", sd.linear_theory, flame, [1])
+    curve, message = remark("the theory has no answer", sd.linear_theory, flame, [1])
     assert curve.status == ("undecided",)
     assert "opposes" not in message
 

@@ -112,3 +112,10 @@ def test_a_conserved_quantity_that_is_not_a_sum_is_not_lost_to_an_oscillation(ax
     assert axon.with_parameters(bias=8).rest["V"] < -60
     with pytest.raises(sd.InputError, match="No rest state"):
         _ = sd.Model(kinetics, {"bias": 8}, rest=guess).rest
+
+
+def test_a_cell_that_beats_slowly_round_a_stable_rest():
+    cell = sd.models.beeler_reuter(0.14)
+    state = list(cell.rest.values())
+    assert cell.rates(state) == pytest.approx(0, abs=1e-10)
+    assert np.linalg.eigvals(cell.jacobian(state)).real.max() < 0
