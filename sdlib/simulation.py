@@ -115,22 +115,27 @@ def simulate(
     if moments is not None and cable.outcome == Outcome.IGNITED and _has_an_open_side(cable):
         for _ in _steps_until_plain(cable, found.is_bistable):  # or a wave that is merely late would look blocked
             pass
+    outcome = cable.outcome
+    if outcome in (Outcome.IGNITED, Outcome.FAILED):
+        others = (started_cable(found, other, abs(level), rtol, scheme) for other in stimulus.doubted())
+        if any(other.decide() != outcome for other in others):
+            warn("The outcome depends on the error of the potential's samples, and so is undecided. Give better ones.")
+            outcome = Outcome.UNDECIDED
+    is_mirrored = geometry.dimensions == 1 and not shape.is_boundary_current
     return Run(
         x=frozen(mesh.origin + mesh.x),
         weights=frozen(mesh.weights),
         t=frozen([frame.t for frame in frames]),
         u=dict(zip(model.variables, states, strict=True)),
-        outcome=cable.outcome,
+        outcome=outcome,
         dimensions=geometry.dimensions,
         spacing=geometry.spacing or None,
-        directions=_directions(cable, is_mirrored=geometry.dimensions == 1 and not shape.is_boundary_current),
+        directions=_directions(cable, is_mirrored) if outcome == Outcome.IGNITED else (),
     )
 
 
 def _directions(cable: Cable, is_mirrored: bool) -> tuple[str, ...]:
     """`is_mirrored` says whether a half line stands for a whole one."""
-    if cable.outcome != Outcome.IGNITED:
-        return ()
     if not cable.criteria.is_two_sided:
         return ("left", "right") if is_mirrored else ("right",)
     outcomes = zip(SIDES, cable.evidence["outcomes"], strict=True)

@@ -15,8 +15,7 @@ from ..survey.survey import survey, survey_cell
 _SAME = 1e-12  # relative: states that are nearer differ by rounding
 _STILL = 1e-3  # of each variable's size: a smaller drift changes no threshold
 _STILL_FOR = 1e3  # upstrokes, within which most runs are decided
-_DEPARTED = 0.05  # of a variable's size. If that is the voltage, a cable's threshold moves by about as much.
-_NOTICEABLE = 0.02  # in a single cell's threshold. A cable's depends on the gates about twice as strongly.
+_DEPARTED = 0.02  # of a variable's size, or of a cell's threshold. A cable's moves by up to about twice that.
 
 
 def started(medium: Medium, state: np.ndarray) -> Medium:
@@ -82,7 +81,7 @@ def departure(medium: Medium, before: Medium) -> str:
     movement = _movement(found, ends[0], distances, _DEPARTED)
     if movement and distances[0] < _DEPARTED * scales.kick:  # a gate may matter, where the calcium at rest does not
         thresholds = [least_current(scales, state, scales.rise, found.criteria.latency) for state in ends]
-        return "" if math.isclose(*thresholds, rel_tol=_NOTICEABLE) else movement
+        return "" if math.isclose(*thresholds, rel_tol=_DEPARTED) else movement
     return movement
 
 

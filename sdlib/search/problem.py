@@ -197,7 +197,9 @@ class Problem:
         if not self.survey.scales.excites_until(self.stimulus):
             advice = other_sign(self.survey)
         elif not medium.starts_at_rest:
-            advice = 'It may be refractory where it starts: try a longer one, a later start, or start="rest".'
+            advice = (
+                'It may be refractory where it starts: try a longer one or a later start, or for a file start="rest".'
+            )
         limit = "the largest tried" if strongest >= self._ceiling else "beyond which the model blows up"
         return NoThreshold(
             f"No strength up to {strongest:.3g}, {limit}, ignites {medium.label} "

@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 
 from ..errors import InputError, NotConverged, NoThreshold
+from ..stimulus.potential import EXAGGERATION
 from ..stimulus.stimulus import Stimulus
 from .problem import Threshold
 
-_EXAGGERATION = 4  # of what fewer samples would change. The error of noise is up to that, and a spline's far less.
-_MOST_CHANGE = 0.35  # in ln I, which is about 10 % without that. Beyond it the samples do not show the field.
-_REMEDY = "Give samples that are closer together near the contacts, less noisy, or reach further on both sides."
+_MOST_CHANGE = (
+    0.35  # in ln I, which is about 10 % before it is exaggerated. Beyond it the samples do not show the field.
+)
+_REMEDY = "Compute the field more finely near the contacts, with less noise, or further out on both sides."
 
 
 def with_sampling_error(
@@ -17,9 +19,9 @@ def with_sampling_error(
 ) -> tuple[Threshold, str]:
     """The threshold with bounds that allow for its electrode's samples, and a remark if that widens them."""
     change = 0.0
-    for shape in stimulus.shape.doubted(_EXAGGERATION):
+    for other in stimulus.doubted():
         try:
-            change = max(change, abs(math.log(search(stimulus.through(shape))[0].strength / result.strength)))
+            change = max(change, abs(math.log(search(other)[0].strength / result.strength)))
         except (NoThreshold, NotConverged):
             change = math.inf
         if change > _MOST_CHANGE:
@@ -27,7 +29,7 @@ def with_sampling_error(
                 "The potential's samples are too coarse, noisy or few for this fibre: the threshold depends too much "
                 f"on which of them are used. {_REMEDY}"
             )
-    if change / _EXAGGERATION <= result.upper / result.lower - 1:  # fewer samples would have met rtol too
+    if change / EXAGGERATION <= result.upper / result.lower - 1:  # fewer samples would have met rtol too
         return result, ""
     factor = math.exp(change)
     widened = Threshold(result.strength, result.lower / factor, result.upper * factor)

@@ -50,6 +50,9 @@ class AdaptiveCable(Cable):
         method: Adaptive = ADAPTIVE,
         site: Site | None = None,
     ) -> None:
+        if scales.medium.is_scalar and scales.opposes_until(stimulus):
+            # No proof comes while a current is still to oppose the front. But none can reach one that has gone far.
+            criteria = criteria._replace(lap=min(criteria.lap, scales.width))
         super().__init__(scales, criteria, stimulus, method.patience)
         self.resolution = resolution
         self._halvings = halvings

@@ -53,8 +53,8 @@ class OutsidePotential(Shape):
             )
         return ""
 
-    def doubted(self, exaggeration: float) -> list[Shape]:
-        return [OutsidePotential(f) for f in self.f.doubted(exaggeration)]
+    def doubted(self) -> list[Shape]:
+        return [OutsidePotential(f) for f in self.f.doubted()]
 
     def source(self, mesh: Mesh, medium: Medium) -> np.ndarray:
         source = _activating(mesh, medium, self._on(mesh))

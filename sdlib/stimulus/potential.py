@@ -14,6 +14,7 @@ from ..bisection import bisect
 from ..errors import InputError, finite
 from ..values import cached_property
 
+EXAGGERATION = 4  # of what fewer samples would change. The error of noise is up to that, and a spline's far less.
 _FINEST = 2.0**-14  # of a step. Places are multiples of this, so that none are only a rounding apart.
 _OUTWARDS = 1.025  # the ratio of each place to the last, on the way out from a contact
 _FAR = 1e5  # steps, where those places end
@@ -26,6 +27,8 @@ _GONE = 1e-12  # of its largest value: a formula that overflows beyond this has 
 _TINY = 1e-100  # stands for that largest value among places that are all far out
 _CROWDED = 8  # a sample is left out if it is so many times nearer to the last than those around it are to each other
 _STRETCHES = 40  # over which samples are averaged, to tell curvature from noise
+_SHARP = 10  # times the bend beside it, at a corner. Neither a smooth field nor its noise has rows of those.
+_FAINT = 1e-2  # of the sharpest corner: a lesser one may be only the rounding of a table's digits
 _TRIMMED = 0.5  # of a tail: to cut off so much changes the threshold by more than the rest of the field would
 _CHECKED = np.geomspace(1.234e-7, 1.234e5, 49)  # where a function is checked: any units, and no round numbers
 _SEARCHED = 90_000  # places over the same range, in steps of 0.03 %, before it is called constant
@@ -213,9 +216,10 @@ class Samples(Term):
     @cached_property
     def spline(self) -> "scipy.interpolate.CubicSpline":
         """Between the first sample and the last."""
-        x = np.frombuffer(self.x)
-        kept = _uncrowded(x)
-        return scipy.interpolate.CubicSpline(x[kept], np.frombuffer(self.values)[kept], bc_type="natural")
+        x, values = np.frombuffer(self.x), np.frombuffer(self.values)
+        telling = np.flatnonzero(~_is_between_corners(x, values))
+        kept = telling[_uncrowded(x[telling])]
+        return scipy.interpolate.CubicSpline(x[kept], values[kept], bc_type="natural")
 
     @property
     def knots(self) -> np.ndarray:
@@ -233,7 +237,7 @@ class Samples(Term):
         return np.concatenate([self.knots, np.linspace(first, last, _EVENLY), *beyond])
 
     def poorer(self) -> list[Term]:
-        """Every other sample, in both ways, and all but the ends of the tails beyond the outermost contacts."""
+        """Every other sample, in both ways, and all but the far half of each tail beyond the outermost contacts."""
         x = self.knots
         values = self.spline(x)
         cuts = np.linspace(x[0], x[-1], _STRETCHES + 1)
@@ -243,6 +247,17 @@ class Samples(Term):
         inner = slice(np.searchsorted(x, first, "right") - 1, np.searchsorted(x, last) + 1)
         choices = (slice(0, None, 2), slice(1, None, 2), inner)
         return [Samples(x[kept].tobytes(), values[kept].tobytes()) for kept in choices]
+
+
+def _is_between_corners(x: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A solver with linear elements exports straight pieces, and the samples on them say nothing of the field."""
+    bends = np.pad(abs(np.diff(np.diff(values) / np.diff(x))), 1)
+    is_peak = (bends >= np.roll(bends, 1)) & (bends > np.roll(bends, -1)) & (bends > _FAINT * bends.max())
+    corners = np.flatnonzero(is_peak & (bends > _SHARP * np.maximum(np.roll(bends, 2), np.roll(bends, -2))))
+    is_between = np.zeros(len(x), dtype=bool)
+    for first, last in itertools.pairwise(corners):  # a corner between two samples bends both
+        is_between[first + 1 : last] = _SHARP * bends[first + 2 : last - 1].max(initial=0) < bends[[first, last]].min()
+    return is_between
 
 
 def _uncrowded(x: np.ndarray) -> list[int]:
@@ -272,8 +287,8 @@ class Potential:
             weights[term] = weights.get(term, 0) + weight
         return Potential(tuple((weight, term) for term, weight in weights.items() if weight))
 
-    def doubted(self, exaggeration: float) -> list["Potential"]:
-        """For each way of using fewer samples: with what the other samples add, added so many times again.
+    def doubted(self) -> list["Potential"]:
+        """For each way of using fewer samples: with what the other samples add, exaggerated.
 
         To leave that out would show the error of a spline as well, but would hide that of noise.
         """
@@ -282,8 +297,9 @@ class Potential:
             result = self
             for (weight, term), poor in zip(self.terms, poorer, strict=True):
                 if poor and poor != term:
-                    result += Potential(((weight, term), (-weight, poor))).scaled(exaggeration)
-            results.append(result)
+                    result += Potential(((weight, term), (-weight, poor))).scaled(EXAGGERATION)
+            if result != self:
+                results.append(result)
         return results
 
     def scaled(self, factor: float) -> "Potential":

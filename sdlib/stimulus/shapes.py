@@ -83,8 +83,8 @@ class Shape(ABC):
         """
         return 0.0
 
-    def doubted(self, exaggeration: float) -> list["Shape"]:
-        """Others that differ from it by so many times what its data leave in doubt. A formula has none."""
+    def doubted(self) -> list["Shape"]:
+        """Others that differ from it by as much as its data may be in error. A formula has none."""
         return []
 
     def objection(self, geometry: Geometry, name: str) -> str:

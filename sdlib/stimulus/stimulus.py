@@ -3,6 +3,7 @@
 import copy
 import functools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -81,11 +82,12 @@ class Stimulus:
         self.pieces = Pieces(np.append(edges, np.inf), unit.table, unit.jumps)
         self._ends = unit.ends
 
-    def through(self, shape: Shape) -> "Stimulus":
-        """The same current, through another electrode."""
-        other = copy.copy(self)
-        other.shape = shape
-        return other
+    def doubted(self) -> Iterator["Stimulus"]:
+        """The same current, through each of the shapes that the electrode's data leave possible."""
+        for shape in self.shape.doubted():
+            other = copy.copy(self)
+            other.shape = shape
+            yield other
 
     def flows_until(self, sign: int = 0) -> float:
         """The last time that the current pushes the voltage one way, or by default either. 0 if it never does."""

@@ -12,7 +12,7 @@ def test_known_values(model, expected):
     assert (sd.rheobase(model), sd.chronaxie(model)) == pytest.approx(expected, rel=4e-4)
 
 
-@pytest.mark.parametrize("waveform", [None, RAMP], ids=["rectangle", "ramp"])
+@pytest.mark.parametrize("waveform", [None, RAMP, sd.Waveform.biphasic()], ids=["rectangle", "ramp", "two phases"])
 @pytest.mark.parametrize("model", [m.zfk(0.05), m.zfk(0.45), m.mckean(0.3)], ids=repr)
 def test_the_rheobase_of_one_variable_is_mornevs_bound(model, waveform):
     rtol = 5e-4 if model.name == "McKean" else 1e-4

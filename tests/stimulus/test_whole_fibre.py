@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.interpolate import make_interp_spline
 from sdbook import plain, reference
 
 import sdlib as sd
@@ -229,8 +230,30 @@ def test_poor_samples_are_refused_and_better_ones_serve(distance, x, noise, expe
 
 def test_samples_that_are_exact_at_the_nodes_can_be_interpolated():
     x = 0.1 * np.arange(-50, 51)
-    at_nodes = E.from_potential(lambda at: np.interp(at, x, 3 * p(x, 0.05)))
+    at_nodes = E.from_potential(make_interp_spline(x, 3 * p(x, 0.05), k=1))
     assert strength(MYELINATED, at_nodes) == pytest.approx(0.07545, rel=2e-4)
+
+
+@pytest.mark.parametrize("digits", [6, 15])
+def test_a_fine_export_of_a_coarse_solution_is_no_better(digits):
+    def exported(element):
+        corners, x = element * (np.arange(-400, 400) + 0.4), np.linspace(-2, 2, 2001)
+        return E.from_samples(x, [float(f"{v:.{digits}g}") for v in np.interp(x, corners, 3 * p(corners, 0.1))])
+
+    with pytest.raises(sd.InputError, match="Compute the field more finely"):
+        strength(MYELINATED, exported(0.1))
+    with pytest.warns(sd.ResultWarning, match="samples may put"):
+        found = sd.threshold(MYELINATED, 0.1, electrode=exported(0.02))
+    assert found.lower < strength(MYELINATED, E.point(0.1, 1 / 300)) < found.upper
+
+
+def test_an_outcome_that_hangs_on_the_samples_is_undecided():
+    """The true field ignites at 0.228, and the spline through these samples does not at 0.26."""
+    x = 0.1 * (np.arange(-40, 41) + 0.5)
+    electrode = E.from_samples(x, 3 * p(x, 0.1))
+    with pytest.warns(sd.ResultWarning, match="depends on the error"):
+        assert sd.simulate(MYELINATED, 0.26, 0.1, electrode=electrode).outcome == "undecided"
+    assert sd.simulate(MYELINATED, 0.02, 0.1, electrode=electrode).outcome == "failed"
 
 
 def test_a_repeated_row_changes_nothing():
