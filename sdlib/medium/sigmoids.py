@@ -19,7 +19,6 @@ from ..errors import InputError
 from .medium import Medium
 
 MOST_SIGMOIDS = 8  # each adds two evaluations of the kinetics
-NO_TILTS = np.zeros((0, 0))
 
 
 class Sigmoid(NamedTuple):
@@ -72,17 +71,12 @@ class Averaged:
         self.kinetics = self._medium.kinetics
         self.narrowest = min(sigmoid.width for sigmoid in sigmoids)
         self.narrowest_in_voltage = min((one.width for one in sigmoids if one.is_in_voltage), default=math.inf)
-        #: For each step, the width of its sigmoid, or 0 if it is a true step.
-        self.widths = np.zeros(len(self.kinetics.levels))
-        #: [step, variable]: the slopes of its level, which the solver must allow for. Empty if no level moves.
-        self.tilts = NO_TILTS
-        if any(sigmoid.tilts for sigmoid in sigmoids):
-            self.tilts = np.zeros((len(self.widths), len(equations.variables)))
+        #: A row for each step: the width of its sigmoid, or 0 if it is a true step. If any level moves, the rest of
+        #: the row is its slope by each variable after the voltage.
+        self.table = np.zeros((len(self.kinetics.levels), max(len(sigmoid.tilts) or 1 for sigmoid in sigmoids)))
         for sigmoid in sigmoids:
-            is_its_step = self.kinetics.levels == sigmoid.level
-            self.widths[is_its_step] = sigmoid.width
-            if sigmoid.tilts:
-                self.tilts[is_its_step] = sigmoid.tilts
+            row = (sigmoid.width, *sigmoid.tilts[1:])
+            self.table[self.kinetics.levels == sigmoid.level, : len(row)] = row
 
 
 def _at_voltage(equations: Equations, voltage: str, movement: Node) -> tuple[list[Node], tuple[tuple[str, Node], ...]]:

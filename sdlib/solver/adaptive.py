@@ -7,7 +7,6 @@ import numpy as np
 from ..compiler.kinetics import workspace
 from ..ignition import FAILED, UNDECIDED, Criteria, Watch
 from ..medium.mesh import MOST_NODES, Mesh, subdivide
-from ..medium.sigmoids import NO_TILTS
 from ..stimulus.stimulus import Stimulus
 from .cable import Cable
 from .elimination import make_factors, make_grid
@@ -58,12 +57,10 @@ class AdaptiveCable(Cable):
         self._halvings = halvings
         self._reach = method.reach
         self.site = site or site_of(scales, stimulus.shape, stimulus.time_scale)
-        self._widths = np.zeros(len(self.kinetics.levels))
-        self._tilts = NO_TILTS
+        self._sigmoids = np.zeros((len(self.kinetics.levels), 1))
         if scales.averaged and resolution.degree == 1:
             self.kinetics = scales.averaged.kinetics
-            self._widths = scales.averaged.widths
-            self._tilts = scales.averaged.tilts
+            self._sigmoids = scales.averaged.table
         longest = max(scales.rise, self.criteria.latency, scales.slow if scales.slow < np.inf else 0)
         self.allow(method.patience * _TIME_LIMIT * longest)
         steps = _STEP_LIMIT * resolution.parts + _STEPS_PER_PIECE * len(stimulus.pieces.table)
@@ -120,7 +117,7 @@ class AdaptiveCable(Cable):
     def _prepare(self, extension: int) -> tuple[Mesh, Layout, Watch]:
         span = self._span(extension)
         mesh, source = self.discretise(span)
-        grid = make_grid(mesh, self.medium.diffusion, self._widths, self._tilts)
+        grid = make_grid(mesh, self.medium.diffusion, self._sigmoids)
         factors = make_factors(self.kinetics, grid)
         rows = self.kinetics.inputs
         nodes = len(mesh.x)
@@ -160,7 +157,7 @@ class AdaptiveCable(Cable):
                 self.place(self.extension + 1, self.mesh, self.u)
         # On a chain a front can stick between two nodes, for ever. So can a nucleus, in a narrow range of strengths, on
         # a sigmoid that is not quite logistic. That range is part of the mesh's error.
-        can_stick = self.medium.geometry.is_chain or self._widths.any()
+        can_stick = self.medium.geometry.is_chain or self._sigmoids.any()
         if can_stick and self.evidence["verdict"] == UNDECIDED and self._is_still():
             self.evidence["verdict"] = FAILED
         return status != BROKE_DOWN

@@ -31,16 +31,22 @@ def cut_integrals(z: float) -> tuple[float, float, float]:
 
 
 @inner
-def _is_near(u: np.ndarray, i: int, level: float, width: float) -> bool:
-    """Does the voltage between nodes i and i + 1 come within a sigmoid?"""
-    return min(u[0, i], u[0, i + 1]) < level + _TAIL * width and max(u[0, i], u[0, i + 1]) > level - _TAIL * width
+def _argument(grid: Grid, u: np.ndarray, step: int, level: float, i: int) -> float:
+    """Of a step's sigmoid at node i, in its widths. Other variables may move its level, as in H(u - a - v)."""
+    for k in range(1, grid.sigmoids.shape[1]):
+        level += grid.sigmoids[step, k] * u[k, i]
+    return (u[0, i] - level) / grid.sigmoids[step, 0]
 
 
 @inner
-def _sigmoid_integrals(u: np.ndarray, i: int, level: float, width: float) -> tuple[float, float, float, float, float]:
-    """∫ φa S and ∫ φb S, then ∫ φa² S', ∫ φa φb S' and ∫ φb² S', over a unit element from node a = i to b = i + 1."""
-    za = (u[0, i] - level) / width
-    zb = (u[0, i + 1] - level) / width
+def _is_near(za: float, zb: float) -> bool:
+    """Does an element with these arguments at its ends come within a sigmoid?"""
+    return min(za, zb) < _TAIL and max(za, zb) > -_TAIL
+
+
+@inner
+def _sigmoid_integrals(za: float, zb: float, width: float) -> tuple[float, float, float, float, float]:
+    """∫ φa S and ∫ φb S, then ∫ φa² S', ∫ φa φb S' and ∫ φb² S', over a unit element from node a to node b."""
     first = min(max(za, -_TAIL), _TAIL)
     last = min(max(zb, -_TAIL), _TAIL)
     start = 0.0 if first == za else (first - za) / (zb - za)
@@ -69,31 +75,28 @@ def _sigmoid_integrals(u: np.ndarray, i: int, level: float, width: float) -> tup
 
 
 @inner
-def _set_heights(grid: Grid, u: np.ndarray, step: int) -> None:
-    """The voltage as a sigmoid sees it: less the movement of its level, as in H(u - a - v)."""
-    for i in range(len(grid.x)):
-        grid.heights[0, i] = u[0, i]
-        for k in range(1, grid.tilts.shape[1]):
-            grid.heights[0, i] -= grid.tilts[step, k] * u[k, i]
-
-
-@inner
-def _share_sigmoid(grid: Grid, u: np.ndarray, shares: np.ndarray, level: float, width: float) -> None:
-    for i in range(len(grid.x)):
-        shares[i] = u[0, i] > level
+def _share_sigmoid(grid: Grid, u: np.ndarray, row: int, step: int, level: float) -> None:
+    zb = _argument(grid, u, step, level, 0)
+    u[row, 0] = zb > 0
     for i in range(len(grid.x) - 1):
-        if _is_near(u, i, level, width):
-            a, b, _, _, _ = _sigmoid_integrals(u, i, level, width)
+        za = zb
+        zb = _argument(grid, u, step, level, i + 1)
+        u[row, i + 1] = zb > 0
+        if _is_near(za, zb):
+            a, b, _, _, _ = _sigmoid_integrals(za, zb, grid.sigmoids[step, 0])
             size = grid.x[i + 1] - grid.x[i]
-            shares[i] += size * (a - (u[0, i] > level) / 2) / grid.weights[i]
-            shares[i + 1] += size * (b - (u[0, i + 1] > level) / 2) / grid.weights[i + 1]
+            u[row, i] += size * (a - (za > 0) / 2) / grid.weights[i]
+            u[row, i + 1] += size * (b - (zb > 0) / 2) / grid.weights[i + 1]
 
 
 @inner
-def _sigmoid_slopes(grid: Grid, u: np.ndarray, slopes: np.ndarray, level: float, width: float) -> None:
+def _sigmoid_slopes(grid: Grid, u: np.ndarray, slopes: np.ndarray, step: int, level: float) -> None:
+    zb = _argument(grid, u, step, level, 0)
     for i in range(len(grid.x) - 1):
-        if _is_near(u, i, level, width):
-            _, _, aa, ab, bb = _sigmoid_integrals(u, i, level, width)
+        za = zb
+        zb = _argument(grid, u, step, level, i + 1)
+        if _is_near(za, zb):
+            _, _, aa, ab, bb = _sigmoid_integrals(za, zb, grid.sigmoids[step, 0])
             size = grid.x[i + 1] - grid.x[i]
             slopes[1, i] += size * aa / grid.weights[i]
             slopes[2, i] += size * ab / grid.weights[i]
@@ -105,9 +108,8 @@ def _sigmoid_slopes(grid: Grid, u: np.ndarray, slopes: np.ndarray, level: float,
 def share_steps(kinetics: Kinetics, grid: Grid, u: np.ndarray) -> None:
     """Correct each node's share of a step to ∫ φ_i H(V - level) dx / ∫ φ_i dx, or the same of its sigmoid."""
     for step, level in enumerate(kinetics.levels):
-        if grid.widths[step]:
-            _set_heights(grid, u, step)
-            _share_sigmoid(grid, grid.heights, u[kinetics.variables + step], level, grid.widths[step])
+        if grid.sigmoids[step, 0]:
+            _share_sigmoid(grid, u, kinetics.variables + step, step, level)
             continue
         for i in range(len(grid.x) - 1):
             if is_cut(u, i, level):
@@ -122,9 +124,8 @@ def share_slopes(kinetics: Kinetics, grid: Grid, u: np.ndarray, cuts: np.ndarray
     """The derivatives of those shares by the voltage, laid out as `Factors.cuts`."""
     cuts[:] = 0
     for step, level in enumerate(kinetics.levels):
-        if grid.widths[step]:
-            _set_heights(grid, u, step)
-            _sigmoid_slopes(grid, grid.heights, cuts[step], level, grid.widths[step])
+        if grid.sigmoids[step, 0]:
+            _sigmoid_slopes(grid, u, cuts[step], step, level)
             continue
         for i in range(len(grid.x) - 1):
             if is_cut(u, i, level):
@@ -141,12 +142,12 @@ def add_tilts(kinetics: Kinetics, grid: Grid, factors: Factors) -> None:
     """Add to the Jacobian how the other variables move each share. Their effect on a neighbour is put on the node."""
     slots = kinetics.pattern.slots
     table = factors.table
-    for step in range(len(grid.tilts)):
+    for step in range(len(grid.sigmoids)):
         slopes = factors.cuts[step]
         for m in range(kinetics.variables):
             by_share = slots[m, kinetics.variables + step]
             for k in range(1, kinetics.variables):
-                if by_share >= 0 and grid.tilts[step, k]:
+                if by_share >= 0 and grid.sigmoids[step, k]:
                     for i in range(len(grid.x)):
                         slope = slopes[0, i] + slopes[1, i] + slopes[2, i]
-                        table[slots[m, k], i] -= table[by_share, i] * slope * grid.tilts[step, k]
+                        table[slots[m, k], i] -= table[by_share, i] * slope * grid.sigmoids[step, k]

@@ -13,7 +13,6 @@ from numba import uint64
 from ..compiler.jit import inner
 from ..compiler.kinetics import Kinetics, workspace
 from ..medium.mesh import Mesh
-from ..medium.sigmoids import NO_TILTS
 
 
 class Grid(NamedTuple):
@@ -24,9 +23,7 @@ class Grid(NamedTuple):
     laplacian: np.ndarray
     diffusion: np.ndarray
     is_linear: bool  # so that a step is integrated exactly within an element
-    widths: np.ndarray  # of the sigmoid that each step stands for, or 0
-    tilts: np.ndarray  # [step, variable]: how fast each variable moves that sigmoid's level. Empty if none moves.
-    heights: np.ndarray  # working memory for the voltage, less that movement
+    sigmoids: np.ndarray  # what each step stands for, as in `Averaged.table`
     first: np.ndarray  # the first and one past the last node that shares an element with each node
     last: np.ndarray
     left: np.ndarray  # the same for each unknown
@@ -42,7 +39,7 @@ class Factors(NamedTuple):
     vector: np.ndarray
 
 
-def make_grid(mesh: Mesh, diffusion: np.ndarray, widths: np.ndarray, tilts: np.ndarray = NO_TILTS) -> Grid:
+def make_grid(mesh: Mesh, diffusion: np.ndarray, sigmoids: np.ndarray) -> Grid:
     """The kernels' view of a mesh."""
     node = np.arange(len(mesh.x))
     p = mesh.degree
@@ -55,9 +52,7 @@ def make_grid(mesh: Mesh, diffusion: np.ndarray, widths: np.ndarray, tilts: np.n
         laplacian=mesh.laplacian(),
         diffusion=diffusion,
         is_linear=mesh.degree == 1 and mesh.is_continuous,
-        widths=widths,
-        tilts=tilts,
-        heights=np.zeros((1, len(node))),
+        sigmoids=sigmoids,
         first=first.astype(np.uint64),
         last=last.astype(np.uint64),
         left=np.repeat(first * d, d).astype(np.uint64),

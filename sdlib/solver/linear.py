@@ -75,7 +75,7 @@ class LinearCable:
         weights = np.linalg.inv(powers)[..., 1] / span
         # The same differences of the charge, so that none is lost at a jump.
         self._currents = (weights * stimulus.charge(np.maximum(windows, 0))).sum(axis=1)
-        grid = make_grid(mesh, medium.diffusion, np.zeros(len(medium.kinetics.levels)))
+        grid = make_grid(mesh, medium.diffusion, np.zeros((len(medium.kinetics.levels), 1)))
         u = workspace(medium.kinetics.inputs, len(mesh.x))
         b = workspace(medium.kinetics.inputs, len(mesh.x))
         self._parts = _Parts(medium.kinetics, grid, make_factors(medium.kinetics, grid), u, b, weights)

@@ -106,7 +106,8 @@ def linearise(kinetics: Kinetics, grid: Grid, factors: Factors, u: np.ndarray) -
     if grid.is_linear:
         share_slopes(kinetics, grid, u, factors.cuts)
     evaluate(kinetics, kinetics.jacobian, u, factors.table, len(grid.x))
-    add_tilts(kinetics, grid, factors)
+    if grid.sigmoids.shape[1] > 1:
+        add_tilts(kinetics, grid, factors)
 
 
 @inner

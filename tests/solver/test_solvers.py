@@ -143,7 +143,7 @@ def test_at_the_threshold_the_first_element_spans_a_small_share_of_a_response(du
 
 def test_the_slopes_of_a_steps_shares_are_their_derivatives():
     kinetics, mesh = medium_of(sd.models.mckean(0.4)).kinetics, Mesh(np.array([0, 1, 1.5, 3, 4]), 1)
-    grid, voltage = make_grid(mesh, np.ones(1), np.zeros(1)), np.array([0.1, 0.9, 0.7, 0.3, 0.8])
+    grid, voltage = make_grid(mesh, np.ones(1), np.zeros((1, 1))), np.array([0.1, 0.9, 0.7, 0.3, 0.8])
 
     def shares(voltage):
         u = np.array([voltage, voltage > 0.4])

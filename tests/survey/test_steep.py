@@ -154,5 +154,5 @@ def test_the_integrals_over_an_element(here, there):
         integral(lambda x, s: x * s),
         *(integral(lambda x, s, n=n: (1 - x) ** (2 - n) * x**n * s * (1 - s) / 0.5) for n in range(3)),
     ]
-    found = cuts._sigmoid_integrals(3 + 0.5 * np.array([[here, there]]), 0, 3, 0.5)
+    found = cuts._sigmoid_integrals(here, there, 0.5)
     assert found == pytest.approx(expected, rel=1e-5, abs=1e-8)
