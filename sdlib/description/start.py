@@ -15,7 +15,7 @@ from ..survey.survey import survey, survey_cell
 _SAME = 1e-12  # relative: states that are nearer differ by rounding
 _STILL = 1e-3  # of each variable's size: a smaller drift changes no threshold
 _STILL_FOR = 1e3  # upstrokes, within which most runs are decided
-_DEPARTED = 0.02  # of a variable's size, or of a cell's threshold. A cable's moves by up to about twice that.
+_DEPARTED = 0.02  # of a variable's size, or of a cell's threshold: above what blocking a gated current does at rest
 
 
 def started(medium: Medium, state: np.ndarray) -> Medium:
@@ -72,7 +72,10 @@ def settling(medium: Medium) -> str:
 def departure(medium: Medium, before: Medium) -> str:
     """How a cell leaves its start, if it does so otherwise than `before` its parameters were changed."""
     start = medium.start
-    before = before.starting_from(start)
+    try:
+        before = before.starting_from(start)
+    except InputError:  # it had no rates there, so the start did not belong to those parameters
+        return ""
     if not (found := survey_cell(medium)).is_excitable and not (found := survey_cell(before)).is_excitable:
         return ""
     scales = found.scales

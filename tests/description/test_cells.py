@@ -95,6 +95,11 @@ def test_parameters_that_leave_the_threshold_alone_need_no_start(tmp_path):
     assert sd.threshold(cell.with_parameters(level=2), 3).strength == EXPECTED
 
 
+def test_a_parameter_without_which_the_cell_is_undefined(tmp_path):
+    path = write(tmp_path, drift="-sqrt(k) * c\nk = -1", c=1)
+    assert sd.threshold(sd.load_model(path, parameters={"k": 1}), 3).strength == EXPECTED
+
+
 def test_a_constant_that_the_file_computes(tmp_path):
     path = write(tmp_path, "u * (u - beta) * (1 - u) - w + bias", "-c\nhalf = 0.025\nbeta = 2 * half\nbias = 0 * half")
     with pytest.raises(sd.InputError, match=r"computes it.*load_model\(parameters="):
