@@ -56,7 +56,7 @@ class Curve:
     def columns(self) -> dict[str, np.ndarray]:
         """Arrays named "duration", "strength", "status" and, if it has them, "error_estimate".
 
-        `pandas.DataFrame(curve.columns()).to_csv("curve.csv", index=False)` saves them.
+        Give them to `pandas.DataFrame`, whose `to_csv` saves them.
         """
         columns = {"duration": self.durations, "strength": self.strengths, "status": frozen(self.status)}
         return columns if self.error_estimates is None else columns | {"error_estimate": self.error_estimates}

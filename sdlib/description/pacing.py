@@ -27,7 +27,7 @@ def pace(model: Model, periods: Iterable[float], strength: float | None = None, 
     that does not fire gives a ResultWarning.
 
     The result remembers its beats, and `with_parameters` repeats them. To keep its state instead, as for a drug that
-    arrives after the last beat, use `paced.starting_from(paced.start)`.
+    arrives after the last beat, give its own `start` to its `starting_from`.
 
     Args:
         model: the medium.

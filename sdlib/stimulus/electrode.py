@@ -99,7 +99,7 @@ class Electrode:
         one, or on where they end. That error goes into its `lower` and `upper`, and beyond about 10 % it is refused.
         A run whose outcome depends on it is "undecided". Near a contact,
         keep the samples within a quarter of its distance of each other. If yours are exact at every node of a chain,
-        and reach far enough, give `from_potential(scipy.interpolate.make_interp_spline(x, potential, k=1))`.
+        and reach far enough, give `from_potential` the result of SciPy's `make_interp_spline(x, potential, k=1)`.
         """
         places = as_samples("x", x, _FEWEST_SAMPLES, _MOST_SAMPLES)
         values = as_samples("potential", potential, _FEWEST_SAMPLES, _MOST_SAMPLES)
