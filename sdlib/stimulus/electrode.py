@@ -92,14 +92,14 @@ class Electrode:
         """The `f` of `from_potential` at some places along the fibre, as a field solver exports it for a unit current.
 
         The places may be uneven, and in any order. A cubic spline joins the samples, leaving out any that crowd a
-        neighbour, or lie on the straight pieces of a solver's linear elements. Beyond the last one the
-        potential goes on in a straight line.
+        neighbour, or lie on the straight pieces of a solver's linear elements. Beyond the last one the potential goes
+        on in a straight line.
 
         Samples are one more discretisation. `threshold` searches again, to see how much depends on using every other
         one, or on where they end. That error goes into its `lower` and `upper`, and beyond about 10 % it is refused.
-        A run whose outcome depends on it is "undecided". Near a contact,
-        keep the samples within a quarter of its distance of each other. If yours are exact at every node of a chain,
-        and reach far enough, give `from_potential` the result of SciPy's `make_interp_spline(x, potential, k=1)`.
+        A run whose outcome depends on it is "undecided". Near a contact, keep the samples within a quarter of its
+        distance of each other. If yours are exact at every node of a chain, and reach far enough, give
+        `from_potential` the result of SciPy's `make_interp_spline(x, potential, k=1)`.
         """
         places = as_samples("x", x, _FEWEST_SAMPLES, _MOST_SAMPLES)
         values = as_samples("potential", potential, _FEWEST_SAMPLES, _MOST_SAMPLES)
