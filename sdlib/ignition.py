@@ -8,7 +8,8 @@ two rules that concern their meshes: a stuck front has failed, and one that fire
 Voltages are measured from the cable far ahead, which need not be still, and in the direction in which a cell fires.
 
 With one variable the comparison principle gives proofs. A state that is below the unstable level everywhere
-has failed, and one that is above a subsolution has ignited, provided that no current to come can undo it.
+has failed, and one that is above a subsolution has ignited, provided that no current to come can undo it. If one
+can, the adaptive solver also counts laps.
 
 With more, a run has ignited when its front has gone further than a doomed front can. Distance is counted in
 laps. A hundred will do for any front, however it pulsates and whatever it leaves behind. Two will do at the

@@ -42,7 +42,7 @@ def require_defined(rates: Field, jacobian: Field, state: np.ndarray, names: Seq
     if (broken := ~np.isfinite(rates(state)) | ~np.isfinite(jacobian(state)).all(axis=1)).any():
         raise InputError(
             f"The rate of {names[int(broken.argmax())]}, or its derivative, is NaN or infinite {at}. "
-            f"Look for a root of a negative number, or a choice in which no case holds. "
+            "Look for a root of a negative number, or a choice in which no case holds. "
             f"Or {how} a point where the kinetics are defined."
         )
 
@@ -61,10 +61,7 @@ def settle(rates: Field, jacobian: Field, guess: np.ndarray, names: Sequence[str
     with np.errstate(all="ignore"):  # a runaway is reported below
         state = _relax(rates, jacobian, guess)
         if state is None or _growth_rate(jacobian(state)) > 0:
-            found = (route(rates, jacobian, guess) for route in (_relax_under_a_pull, _solve, _damp))
-            state = next(
-                (one for one in found if one is not None and _keeps_the_sums(rates, jacobian, guess, one)), None
-            )
+            state = _by_other_routes(rates, jacobian, guess)
     if state is None:
         raise InputError(
             f"No rest state can be found from the guess ({show(guess)}): left alone, the cell keeps "
@@ -89,6 +86,14 @@ def _fastest(jacobian: np.ndarray) -> float:
 
 def _growth_rate(jacobian: np.ndarray) -> float:
     return float(relaxation_rates(jacobian).real.max(initial=-np.inf))
+
+
+def _by_other_routes(rates: Field, jacobian: Field, guess: np.ndarray) -> np.ndarray | None:
+    for route in (_relax_under_a_pull, _solve, _damp):
+        state = route(rates, jacobian, guess)
+        if state is not None and _keeps_the_sums(rates, jacobian, guess, state):
+            return state
+    return None
 
 
 def _relax_under_a_pull(rates: Field, jacobian: Field, guess: np.ndarray) -> np.ndarray | None:

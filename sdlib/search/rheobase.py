@@ -93,10 +93,9 @@ class _Curve:
         self.roughly = functools.cache(functools.partial(self._find, rtol=_ROUGH))
 
     def _find(self, duration: float, rtol: float) -> float:
+        stimulus = Stimulus(self._waveform, duration, shape=self._shape)
         try:
-            result, self._remark = find(
-                self._model, Stimulus(self._waveform, duration, shape=self._shape), rtol, ADAPTIVE
-            )
+            result, self._remark = find(self._model, stimulus, rtol, ADAPTIVE)
         except NoThreshold as error:
             self._failure: Error = error
             return math.inf

@@ -8,9 +8,7 @@ from ..stimulus.potential import EXAGGERATION
 from ..stimulus.stimulus import Stimulus
 from .problem import Threshold
 
-_MOST_CHANGE = (
-    0.35  # in ln I, which is about 10 % before it is exaggerated. Beyond it the samples do not show the field.
-)
+_MOST_CHANGE = 0.35  # in ln I, or about 10 % before it is exaggerated. Beyond it the samples do not show the field.
 _REMEDY = "Compute the field more finely near the contacts, with less noise, or further out on both sides."
 
 

@@ -16,6 +16,7 @@ MYELINATED = sd.models.sweeney()
 CATHODE = E.point(0.01, 0.01)
 PAIR = E.point(0.1, 1 / 300) - E.point(0.1, 1 / 300, at=0.3)
 X = np.linspace(-0.5, 0.5, 1001)
+WITH_WIDER_BOUNDS = pytest.mark.filterwarnings("ignore:The potential's samples may")
 
 
 def p(x, distance=0.01):
@@ -193,11 +194,16 @@ def test_a_wave_that_is_late_is_not_called_blocked():
     [X, X[::-1], X + 0.7, np.random.default_rng(0).uniform(0, 1, 2001), 0.002 * np.sinh(np.linspace(-6, 6, 121))],
     ids=["even", "descending", "moved", "uneven", "graded"],
 )
-@pytest.mark.parametrize(("noise", "tolerance"), [(0, 2e-4), (1e-4, 5e-4)])
-@pytest.mark.filterwarnings("ignore:The potential's samples may")
+@pytest.mark.parametrize(("noise", "tolerance"), [(0, 2e-4), pytest.param(1e-4, 5e-4, marks=WITH_WIDER_BOUNDS)])
 def test_samples(x, noise, tolerance):
     values = p(x - np.median(x)) * (1 + noise * np.random.default_rng(1).normal(size=len(x)))
     assert strength(BARE, E.from_samples(x, values)) == pytest.approx(reference.BARE_FIBRE, rel=tolerance)
+
+
+@WITH_WIDER_BOUNDS
+def test_noisy_samples_still_meet_rtol():
+    electrode = E.from_samples(X, p(X) * (1 + 1e-3 * np.random.default_rng(1).normal(size=len(X))))
+    assert strength(BARE, electrode) == pytest.approx(strength(BARE, electrode, rtol=1e-5), rel=1e-4)
 
 
 @pytest.mark.parametrize(

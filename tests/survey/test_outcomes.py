@@ -37,6 +37,12 @@ def test_a_level_that_is_not_linear_is_refused_and_can_be_smoothed():
     assert smoothed == pytest.approx(sd.threshold(sd.models.mckean(0.4), 2).strength, rel=3e-3)  # v² is only 1e-4
 
 
+def test_a_front_that_the_usual_mesh_pins_is_still_a_wave():
+    """This sigmoid is steep, and is not averaged, since its level is not linear in v."""
+    found = sd.threshold(switched("(1 + tanh((u - 0.4 - v^2)/0.004))/2", 0.02), 2, 3e-3).strength
+    assert found == pytest.approx(sd.threshold(sd.models.mckean(0.4), 2).strength, rel=5e-3)
+
+
 @pytest.mark.parametrize("unit", [1, 30])
 def test_a_neural_field_that_another_variable_spreads(unit):
     kinetics = {"u": "-u + w", "w": "1000*(1/(1 + exp(-20*(u - 0.3))) - w)"}

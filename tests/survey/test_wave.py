@@ -46,9 +46,9 @@ def test_a_wave_whose_back_blows_up_is_timed_by_its_front():
 
 def test_near_the_fold_the_critical_wave_is_not_taken_for_the_stable_one():
     """I_Na has a front only if τ exceeds 7.83495."""
-    model = sd.models.ina(7.836, 1)
+    model = sd.models.ina(7.8355, 1)
     criteria = survey_of(model).criteria
-    assert 0.95 < sd.critical_solution(model).speed / criteria.speed < 1 - criteria.speed_tolerance
+    assert 0.96 < sd.critical_solution(model).speed / criteria.speed < 1 - criteria.speed_tolerance
 
 
 def test_a_lap_is_long_enough_to_average_out_a_pulsation():
