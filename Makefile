@@ -29,7 +29,7 @@ benchmarks: $(READY)
 
 cells: $(READY)
 	$(BIN)/python -m benchmarks.cells "$(FOLDER)" $(ARGS)
-	SDLIB_CELLS="$(FOLDER)" $(BIN)/pytest -q tests/description/test_published.py
+	SDLIB_CELLS="$(FOLDER)" $(BIN)/pytest -q tests/files/test_published.py
 
 constraints: $(READY)
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras \

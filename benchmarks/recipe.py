@@ -12,12 +12,12 @@ import numpy as np
 from sdbook import reference
 
 import sdlib as sd
-from sdlib.description.model import survey_of
-from sdlib.solver.adaptive import AdaptiveCable
-from sdlib.solver.resolution import Resolution
-from sdlib.solver.uniform import UniformCable
-from sdlib.stimulus.stimulus import Stimulus
-from sdlib.stimulus.waveform import RECTANGLE
+from sdengine.solver.adaptive import AdaptiveCable
+from sdengine.solver.resolution import Resolution
+from sdengine.solver.uniform import UniformCable
+from sdengine.stimulus.stimulus import Stimulus
+from sdengine.stimulus.waveform import RECTANGLE
+from sdengine.subject import survey_of
 
 from .timing import bisect, head, row, seconds, timed, warm
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from sdlib import bisection
+from sdengine import bisection
 
 Result = TypeVar("Result")
 

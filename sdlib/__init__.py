@@ -1,44 +1,72 @@
-"""Ignition thresholds and strength-duration curves of excitable cables.
+"""Ignition thresholds and strength-duration curves of excitable cables. Only the names in `__all__` are public.
 
-Only the names in `__all__` are public.
+This folder is the mathematics of the book, to be read beside Bezekci and Biktashev's paper, whose numbers it uses.
+
+    laws.py          Section 1.3    the classical laws, (8) to (10)
+    linear.py        Section 2.1    the linear theory, (29) to (35)
+    quadratic.py     Section 2.2    the quadratic theory, and ζ1 to ζ3
+    bound.py         Section 2.3    Mornev's bound, (42)
+    shooting.py      Section 3      Algorithm 1
+    marching.py      Section 3      Algorithms 2 and 4
+    continuation.py  Section 3      Algorithm 3
+    models.py        Sections 4, 5  the five media, and three nerves
+    closed_forms.py  Sections 4, 5  McKean's nucleus and the I_Na front, with their modes
+    comoving.py      Appendix B     a front in its own frame
+
+`fold.py` and `correction.py` go beyond the paper. `plots.py` and `slider.py` draw. Simulation, and the default route
+to a critical solution and its modes, are the work of `sdengine`, whose `__init__.py` lists what is used here.
+
+The first variable is "the voltage". It takes the current, so the paper's vector e is (1, 0, ...). Indices start at 0,
+so the paper's λ1 is `eigenvalues[0]`. A decaying exponential often underflows, and `np.errstate` on a public function
+lets it do so whatever the caller has set.
 """
 
-# These add warning filters as they load, which should not happen in the midst of a program, or of its threads.
-import scipy.sparse.linalg as _linalg  # noqa: F401
-import scipy.special as _special  # noqa: F401
+from sdengine import (
+    Adaptive,
+    CriticalSolution,
+    Curve,
+    Eigenmodes,
+    Electrode,
+    Error,
+    Explicit,
+    Galerkin,
+    InputError,
+    LeastEnergy,
+    Model,
+    NoCriticalSolution,
+    NotConverged,
+    NoTheory,
+    NoThreshold,
+    Outcome,
+    ResultWarning,
+    Run,
+    Threshold,
+    Waveform,
+    chronaxie,
+    critical_solution,
+    eigenmodes,
+    least_energy,
+    load_model,
+    pace,
+    rheobase,
+    simulate,
+    strength_duration,
+    threshold,
+)
 
-from . import errors, models
-from .critical.modes import eigenmodes
-from .critical.results import CriticalSolution, Eigenmodes
-from .critical.solution import critical_solution
-from .curve import Curve
-from .description.files import load_model
-from .description.model import Model
-from .description.pacing import pace
-from .display.plots import plot_curves, plot_run
-from .display.slider import slider
-from .errors import Error, InputError, NoCriticalSolution, NotConverged, NoTheory, NoThreshold, ResultWarning
-from .ignition import Outcome
-from .paper.comoving import ComovingRun, comoving_run
-from .paper.continuation import Restitution, restitution
-from .paper.marching import march_eigenmodes
-from .paper.shooting import Shot, shoot_nucleus
-from .search.curves import strength_duration
-from .search.energy import LeastEnergy, least_energy
-from .search.problem import Threshold
-from .search.rheobase import chronaxie, rheobase
-from .search.threshold import threshold
-from .simulation import Run, simulate
-from .solver.methods import Adaptive, Explicit, Galerkin
-from .stimulus.electrode import Electrode
-from .stimulus.waveform import Waveform
-from .theory.bound import mornev_bound
-from .theory.correction import newton_theory
-from .theory.fit import Fit, fit_law
-from .theory.fold import fold_theory
-from .theory.laws import law_curve
-from .theory.linear import ShiftEquation, linear_theory, shift_equation
-from .theory.quadratic import quadratic_coefficients, quadratic_theory
+from . import models
+from .bound import mornev_bound
+from .comoving import ComovingRun, comoving_run
+from .continuation import Restitution, restitution
+from .correction import newton_theory
+from .fold import fold_theory
+from .laws import Fit, fit_law, law_curve
+from .linear import ShiftEquation, linear_theory, shift_equation
+from .marching import march_eigenmodes
+from .plots import plot_curves, plot_run
+from .quadratic import quadratic_coefficients, quadratic_theory
+from .shooting import Shot, shoot_nucleus
+from .slider import slider
 
 __all__ = [
     "Adaptive",
@@ -94,6 +122,3 @@ __all__ = [
     "strength_duration",
     "threshold",
 ]
-
-errors.shield(globals())
-errors.shield(vars(models))

@@ -1,17 +1,15 @@
-"""The five media of Bezekci and Biktashev's paper, with D = 1, and three nerves. Only the first variable diffuses."""
+"""The five media of the paper's Sections 4 and 5, with D = 1, and three nerves. Only the first variable diffuses."""
 
-import functools as _functools
-import math as _math
+import functools
+import math
 
-from .description.model import Model
-from .description.model import altered as _altered
-from .errors import InputError as _InputError
-from .errors import positive as _positive
-from .medium import closed_forms as _closed_forms
+from sdengine import InputError, Model, positive, with_closed_form
+
+from .closed_forms import McKean, SodiumFront
 
 __all__ = ["beeler_reuter", "fhn", "frankenhaeuser_huxley", "hodgkin_huxley", "ina", "mckean", "sweeney", "zfk"]
 
-_POSITIVE = (0.0, _math.inf)
+_POSITIVE = (0.0, math.inf)
 _THINNEST = 0.1  # µm: under any myelinated fibre, and over any that is given in mm or cm
 
 
@@ -23,7 +21,7 @@ def zfk(theta: float = 0.05) -> Model:
 def mckean(a: float = 0.4) -> Model:
     """McKean's piecewise linear medium, f = -u + H(u - a), for 0 < a < ½."""
     model = Model({"u": "-u + Heaviside(u - a)"}, {"a": a}, ranges={"a": (0, 0.5)}, name="McKean")
-    return _altered(model, closed_form=_closed_forms.McKean)
+    return with_closed_form(model, McKean)
 
 
 def ina(tau: float = 8.2, alpha: float = 1.0) -> Model:
@@ -38,7 +36,7 @@ def ina(tau: float = 8.2, alpha: float = 1.0) -> Model:
         ranges={"tau": _POSITIVE, "alpha": _POSITIVE},
         name="I_Na",
     )
-    return _altered(model, closed_form=_closed_forms.SodiumFront)
+    return with_closed_form(model, SodiumFront)
 
 
 def fhn(beta: float = 0.05, gamma: float = 0.01, alpha: float = 0.37) -> Model:
@@ -61,7 +59,7 @@ def beeler_reuter(alpha: float = 0.105) -> Model:
     return _beeler_reuter().with_parameters(alpha=alpha)
 
 
-@_functools.cache  # parsing it takes longer than a threshold
+@functools.cache  # parsing it takes longer than a threshold
 def _beeler_reuter() -> Model:
     gates = {y: f"alpha_{y}*(1 - {y}) - beta_{y}*{y}" for y in ("h", "j", "x1", "d", "f")}
     return Model(
@@ -88,7 +86,7 @@ def _beeler_reuter() -> Model:
             "I_Na": "(2.4*m^3*h*j + 0.003)*(V - 50)",
             "I_s": "0.045*d*f*(V + 82.3 + 13.0287*ln(Ca))",
         },
-        ranges={"alpha": (-_math.inf, 0.3)},
+        ranges={"alpha": (-math.inf, 0.3)},
         units={"duration": "ms", "strength": "mV/ms × length"},
         name="Beeler–Reuter",
     )
@@ -105,7 +103,7 @@ def hodgkin_huxley(g_Na: float = 120, phi: float = 1, diffusion: float = 0.34) -
     return _hodgkin_huxley().with_parameters(g_Na=g_Na, phi=phi, diffusion=diffusion)
 
 
-@_functools.cache
+@functools.cache
 def _hodgkin_huxley() -> Model:
     return Model(
         {
@@ -124,9 +122,9 @@ def _hodgkin_huxley() -> Model:
 
 
 def _micrometres(diameter: float) -> float:
-    width = _positive("The diameter", diameter)
+    width = positive("The diameter", diameter)
     if width < _THINNEST:
-        raise _InputError(f"The diameter is in µm, and no myelinated fibre is as thin as {width:g}. A usual one is 10.")
+        raise InputError(f"The diameter is in µm, and no myelinated fibre is as thin as {width:g}. A usual one is 10.")
     return width
 
 
@@ -146,7 +144,7 @@ def frankenhaeuser_huxley(diameter: float = 10) -> Model:
     return _frankenhaeuser_huxley().with_parameters(diffusion=diffusion).with_geometry(spacing=spacing)
 
 
-@_functools.cache
+@functools.cache
 def _frankenhaeuser_huxley() -> Model:
     def ramp(x: str, width: float) -> str:
         return f"(({x})/(exp(({x})/{width}) - 1))"
@@ -190,7 +188,7 @@ def sweeney(diameter: float = 10) -> Model:
     return _sweeney().with_parameters(diffusion=diffusion).with_geometry(spacing=spacing)
 
 
-@_functools.cache
+@functools.cache
 def _sweeney() -> Model:
     return Model(
         {

@@ -8,15 +8,16 @@ from pathlib import Path
 
 import pytest
 
+import sdengine
 import sdlib as sd
-from sdlib.compiler import equations, machine
-from sdlib.description.model import medium_of
-from sdlib.survey.findings import REMEMBERED
+from sdengine.compiler import equations, machine
+from sdengine.survey.findings import REMEMBERED
+from sdengine.typed.model import medium_of
 
 FORK_DURING_A_SURVEY = """
 import multiprocessing, sys, threading
 import sdlib as sd
-from sdlib.survey import survey
+from sdengine.survey import survey
 
 sd.threshold(sd.models.zfk(), 1)
 inside, finish, timer = threading.Event(), threading.Event(), survey.time_the_wave
@@ -85,7 +86,7 @@ def test_a_model_compiles_where_the_processors_features_cannot_be_listed(monkeyp
 
 def test_the_name_of_a_cached_kernel_follows_what_is_compiled_into_it(tmp_path):
     def name_after(file, old, new):
-        path = tmp_path / "sdlib" / file
+        path = tmp_path / "sdengine" / file
         text = path.read_text(encoding="utf-8")
         assert old in text
         path.write_text(text.replace(old, new, 1), encoding="utf-8")
@@ -93,11 +94,11 @@ def test_the_name_of_a_cached_kernel_follows_what_is_compiled_into_it(tmp_path):
             sys.executable,
             "-B",
             "-c",
-            "from sdlib.solver.rosenbrock import advance; print(advance.__qualname__)",
+            "from sdengine.solver.rosenbrock import advance; print(advance.__qualname__)",
         ]
         return subprocess.check_output(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)})
 
-    shutil.copytree(Path(sd.__file__).parent, tmp_path / "sdlib", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(Path(sdengine.__file__).parent, tmp_path / "sdengine", ignore=shutil.ignore_patterns("__pycache__"))
     names = [
         name_after("solver/cable.py", "\nRUNAWAY = ", "\nRUNAWAY = 2 * "),
         name_after("solver/cable.py", "\nRUNAWAY = ", "\nRUNAWAY = 3 * "),  # a constant

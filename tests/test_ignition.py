@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import sdlib as sd
-from sdlib.description.model import survey_of
-from sdlib.ignition import EVIDENCE, OUTCOMES, Criteria, Watch, judge
+from sdengine.ignition import EVIDENCE, OUTCOMES, Criteria, Watch, judge
+from sdengine.subject import survey_of
 
 X = np.linspace(0, 1000, 1001)
 WAVE = Criteria(rest=-1.0, front_level=0.5, lap=4.0, speed=2.0, speed_tolerance=0.01)

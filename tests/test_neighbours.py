@@ -57,14 +57,15 @@ matplotlib.use("agg")
 np.seterr(all="raise")
 warnings.simplefilter("error")
 for category in (DeprecationWarning, PendingDeprecationWarning):  # of one library by another
-    warnings.filterwarnings("ignore", category=category, module="(?!sdlib)")
+    warnings.filterwarnings("ignore", category=category, module="(?!sdlib|sdengine)")
 before = state()
 from tests import tour
 require_unchanged("on import")
 
 swap, swaps = warnings.catch_warnings.__enter__, []
 def noting(self):
-    is_ours = any(frame.f_globals.get("__name__", "").startswith("sdlib.") for frame, _ in traceback.walk_stack(None))
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(None)]
+    is_ours = any(module.startswith(("sdlib.", "sdengine.")) for module in modules)
     if is_ours and not numba.core.compiler_lock.global_compiler_lock.is_locked():
         swaps.append(sys._getframe(1).f_code.co_filename)
     return swap(self)
@@ -81,7 +82,7 @@ A_WARNING_DURING_COMPILATION = """
 import sys, threading, warnings
 import numba
 from numba.extending import overload
-from sdlib.compiler.jit import jit
+from sdengine.compiler.jit import jit
 
 def pause(): ...
 
@@ -134,7 +135,7 @@ def test_numba_still_compiles_a_function_that_has_no_module():
 
 def test_no_module_swaps_the_filters_or_uses_a_solver_that_is_not_reentrant():
     unsafe = re.compile(r"warnings\.(catch_warnings|simplefilter|filterwarnings)|[.\"]LSODA|odeint|integrate\.ode\b")
-    assert not [path for path in (ROOT / "sdlib").rglob("*.py") if unsafe.search(path.read_text(encoding="utf-8"))]
+    assert not [path for path in ROOT.glob("sd*/**/*.py") if unsafe.search(path.read_text(encoding="utf-8"))]
 
 
 def test_a_user_who_ignores_numpys_errors_hears_of_none():
@@ -157,7 +158,7 @@ def restless_threads():
 
 def forget_everything():
     for name, module in list(sys.modules.items()):
-        if name.startswith("sdlib."):
+        if name.startswith(("sdlib.", "sdengine.")):
             for item in vars(module).values():
                 if hasattr(item, "cache_clear"):
                     item.cache_clear()

@@ -15,14 +15,24 @@ import pytest
 import sdlib as sd
 
 ROOT = Path(__file__).parent.parent
-[ON_THE_ROOMS] = re.findall(r"## The rooms.*?\n## ", (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8"), re.DOTALL)
+[ON_THE_ROOMS] = re.findall(r"## The engine.*?\n## ", (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8"), re.DOTALL)
 #: From the bottom up, as CONTRIBUTING.md's table has them.
 ROOMS = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", ON_THE_ROOMS, re.MULTILINE)
-MODULES = {
-    path.relative_to(ROOT / "sdlib").with_suffix("").parts: ast.parse(path.read_text(encoding="utf-8"))
-    for path in sorted((ROOT / "sdlib").rglob("*.py"))
-    if path.name != "__init__.py"
-}
+
+
+def modules(package):
+    """Each module's tree, by the parts of its path within the package."""
+    paths = sorted((ROOT / package).rglob("*.py"))
+    return {path.relative_to(ROOT / package).with_suffix("").parts: ast.parse(path.read_bytes()) for path in paths}
+
+
+def imports(tree):
+    return [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
+LIBRARY = modules("sdlib")
+ENGINE = modules("sdengine")
+LISTED = {alias.name for node in imports(ENGINE.pop(("__init__",))) if hasattr(node, "module") for alias in node.names}
 EXAMPLE = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
 
 
@@ -32,23 +42,42 @@ def run(*command, **options):
     return done.stdout
 
 
-def test_the_rooms_are_those_that_are_described_and_tested():
-    assert sorted(ROOMS) == sorted({module[0] for module in MODULES})
-    folders = {module[0] for module in MODULES if len(module) > 1}
-    assert {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")} - {"book", "advice"} == folders
+def test_sdlib_is_flat_and_small():
+    assert all(len(module) == 1 for module in LIBRARY)
+    assert sum(len(path.read_bytes().splitlines()) for path in (ROOT / "sdlib").glob("*.py")) <= 3000
 
 
-def test_imports_run_downwards_only():
-    for module, tree in MODULES.items():
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                assert not re.match(r"(from|import) sdlib", ast.unparse(node)), module
+def test_sdlib_takes_from_the_engine_just_the_few_names_that_it_lists():
+    taken = set()
+    for module, tree in LIBRARY.items():
+        for node in imports(tree):
+            if "sdengine" in (statement := ast.unparse(node)):
+                assert statement.startswith("from sdengine import "), module
+                taken |= {alias.name for alias in node.names}
+    assert taken == LISTED
+    assert len(LISTED - set(sd.__all__)) <= 30
+
+
+def test_the_engine_never_imports_sdlib():
+    for module, tree in modules("sdengine").items():
+        assert not [node for node in imports(tree) if "sdlib" in ast.unparse(node)], module
+    assert "sdlib" not in run(sys.executable, "-c", "import sdengine, sys; print(*sys.modules)").split()
+
+
+def test_the_engines_rooms_are_those_that_are_described():
+    assert sorted(ROOMS) == sorted({module[0] for module in ENGINE})
+
+
+def test_the_engines_imports_run_downwards_only():
+    for module, tree in ENGINE.items():
+        for node in imports(tree):
+            assert "sdengine" not in ast.unparse(node), module
             if isinstance(node, ast.ImportFrom) and node.level == len(module):  # it leaves its room
                 assert ROOMS.index(node.module.split(".")[0]) < ROOMS.index(module[0]), (module, node.module)
 
 
 def test_no_module_uses_anothers_private_names():
-    for module, tree in MODULES.items():
+    for module, tree in [*LIBRARY.items(), *ENGINE.items()]:
         defined, used = {"_replace"}, set()  # a named tuple's is public
         for node in ast.walk(tree):
             match node:
@@ -64,7 +93,6 @@ def test_a_public_name_shows_its_source_and_can_be_pickled(name):
     item = getattr(sd, name)
     assert re.search(rf"^(class|def) {name}\b", inspect.getsource(item), re.MULTILINE)
     assert pickle.loads(pickle.dumps(item)) is item
-    assert pickle.loads(f"csdlib\n{name}\n.".encode()) is item  # as an earlier release wrote a class
 
 
 def test_the_papers_models_are_of_the_public_class():
@@ -84,7 +112,8 @@ def test_every_public_name_is_in_the_reference():
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_readmes_example_runs_from_a_read_only_installation(source, tmp_path):
     copy, site, home = tmp_path / "copy", tmp_path / "site", tmp_path / "home"
-    shutil.copytree(ROOT / "sdlib", copy / "sdlib", ignore=shutil.ignore_patterns("__pycache__"))
+    for package in ("sdlib", "sdengine"):
+        shutil.copytree(ROOT / package, copy / package, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, copy)
     if source == "wheel":

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import sdlib as sd
-from sdlib import progress
+from sdengine import progress
 
 CELL = """[[model]]
 cell.V = 0

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import myokit
 import pytest
 
-from sdlib.quiet import quiet_myokit
+from sdengine.quiet import quiet_myokit
 
 
 def test_only_myokits_warnings_in_this_thread_are_ignored():

@@ -16,7 +16,7 @@ from IPython.display import HTML, Markdown, Math, display
 from numpy.typing import ArrayLike
 
 import sdlib as sd
-from sdlib.curve import html_table
+from sdengine.curve import html_table
 
 P = ParamSpec("P")
 T = TypeVar("T")

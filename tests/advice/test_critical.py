@@ -4,8 +4,8 @@ from scipy.sparse import eye_array
 from sdbook import reference
 
 import sdlib as sd
+from sdengine.critical import guesses, newton
 from sdlib import models as m
-from sdlib.critical import guesses, newton
 from tests.advice.reading import number_after, refusal
 
 GROWTH, THIRD, _ = reference.ZFK_NUCLEUS[0.05]

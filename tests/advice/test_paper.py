@@ -3,8 +3,8 @@ import pytest
 from sdbook import reference
 
 import sdlib as sd
+from sdengine.critical import periodic
 from sdlib import models as m
-from sdlib.critical import periodic
 from tests.advice.reading import number_after, refusal
 
 SLOW_PULSE, PULSE_GROWTH, _ = reference.FHN_PULSE[0.05]

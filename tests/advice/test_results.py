@@ -6,8 +6,8 @@ from scipy.special import erf
 from sdbook import reference
 
 import sdlib as sd
+from sdengine import simulation
 from sdlib import models as m
-from sdlib import simulation
 from tests.advice.reading import refusal, remark
 
 

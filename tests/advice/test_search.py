@@ -5,8 +5,8 @@ import pytest
 from sdbook import reference
 
 import sdlib as sd
+from sdengine.solver import uniform
 from sdlib import models as m
-from sdlib.solver import uniform
 from tests.advice.reading import number_after, refusal, remark
 
 ZFK_3, FHN_3 = reference.ZFK[0.05][3], reference.FHN[0.05][3]

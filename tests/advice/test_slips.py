@@ -60,4 +60,4 @@ def test_numba_switched_off():
     program = "import sdlib as sd; sd.threshold(sd.models.zfk(), 1)"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     result = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
-    assert result.stderr.splitlines()[-1].startswith("sdlib.errors.Error: sdlib's solver is machine code")
+    assert result.stderr.splitlines()[-1].startswith("sdengine.errors.Error: sdlib's solver is machine code")

@@ -5,8 +5,8 @@ import pytest
 from sdbook import reference
 
 import sdlib as sd
+from sdengine.solver import linear
 from sdlib import models as m
-from sdlib.solver import linear
 from tests.advice.reading import number_after, refusal, remark
 
 WIDE = 2.0 ** np.arange(-4, 11)

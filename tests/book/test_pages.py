@@ -161,8 +161,8 @@ def test_a_downloaded_chapter_runs_outside_the_checkout(site, tmp_path):
 
 def test_the_reference_links_to_the_source_and_the_bibliography_to_its_works(site):
     api = (HTML / "book" / "api.html").read_text()
-    for target in ("description/model.html#Model", "search/threshold.html#threshold"):
-        assert f"_modules/sdlib/{target}" in api
+    for target in ("sdengine/typed/model.html#Model", "sdlib/linear.html#linear_theory"):
+        assert f"_modules/{target}" in api
     assert "What the model is called in labels" in api  # a comment on a field
     dois = re.findall(r"doi = \{(.+)\}", (ROOT / "book" / "references.bib").read_text())
     links = re.findall(r'href="https://doi.org/([^"]+)"', (HTML / "book" / "bibliography.html").read_text())

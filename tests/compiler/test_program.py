@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sdlib as sd
-from sdlib.description.model import medium_of
+from sdengine.typed.model import medium_of
 
 EVERYTHING = sd.Model(
     {

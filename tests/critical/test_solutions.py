@@ -4,10 +4,10 @@ from scipy import sparse
 from sdbook import reference
 
 import sdlib as sd
-from sdlib.critical.frame import Frame
-from sdlib.critical.results import mesh_of, state_at
-from sdlib.critical.solution import _only_unstable, _require_one_unstable
-from sdlib.description.model import survey_of
+from sdengine.critical.frame import Frame
+from sdengine.critical.results import mesh_of, state_at
+from sdengine.critical.solution import _only_unstable, _require_one_unstable
+from sdengine.subject import survey_of
 
 ALL = [
     sd.models.zfk(0.25),

@@ -5,7 +5,7 @@ import pytest
 from sdbook import reference
 
 import sdlib as sd
-from sdlib.medium.relaxing import trajectory
+from sdengine.medium.relaxing import trajectory
 
 
 @pytest.mark.parametrize(("alpha", "voltage"), reference.BEELER_REUTER_REST.items())

@@ -3,11 +3,11 @@ import math
 import pytest
 
 import sdlib as sd
-from sdlib.description.model import survey_of
-from sdlib.ignition import Outcome
-from sdlib.search.bracket import Plan, by_bisection, by_prediction
-from sdlib.search.problem import Problem
-from sdlib.stimulus.stimulus import Stimulus
+from sdengine.ignition import Outcome
+from sdengine.search.bracket import Plan, by_bisection, by_prediction
+from sdengine.search.problem import Problem
+from sdengine.stimulus.stimulus import Stimulus
+from sdengine.subject import survey_of
 
 PLAN = Plan(start=0.01, stride=0.5, longest_stride=0.5, ceiling=1e4, width=lambda lower: 1e-6)
 

@@ -133,7 +133,8 @@ def test_in_a_notebook_the_bar_is_one_widget_and_prints_nothing(monkeypatch):
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
     curve()  # so that there is nothing to compile
     code = (
-        "import sdlib as sd, sdlib.search.curves as curves; curves._POLL = sd.progress._DELAY = 1e-3\n"
+        "import sdlib as sd, sdengine.search.curves as curves, sdengine\n"
+        "curves._POLL = sdengine.progress._DELAY = 1e-3\n"
         "_ = sd.strength_duration(sd.models.zfk(), range(1, 200))"
     )
     notebook = nbclient.execute(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]))

@@ -6,7 +6,7 @@ import pytest
 from sdbook import reference
 
 import sdlib as sd
-from sdlib.search import energy
+from sdengine.search import energy
 
 FRACTIONS = (np.arange(20_000) + 0.5) / 20_000
 

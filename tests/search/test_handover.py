@@ -6,15 +6,16 @@ import pytest
 
 import sdlib as sd
 from benchmarks.random_models import draw_case
-from sdlib.description.model import geometry_of, survey_of
-from sdlib.search import handover
-from sdlib.search.problem import Problem
-from sdlib.solver.cable import never
-from sdlib.solver.methods import ADAPTIVE
-from sdlib.solver.resolution import ladder
-from sdlib.stimulus.electrode import shape_of
-from sdlib.stimulus.stimulus import Stimulus
-from sdlib.stimulus.waveform import RECTANGLE
+from sdengine.search import handover
+from sdengine.search.problem import Problem
+from sdengine.solver.cable import never
+from sdengine.solver.methods import ADAPTIVE
+from sdengine.solver.resolution import ladder
+from sdengine.stimulus.electrode import shape_of
+from sdengine.stimulus.stimulus import Stimulus
+from sdengine.stimulus.waveform import RECTANGLE
+from sdengine.subject import survey_of
+from sdengine.typed.model import geometry_of
 
 CELL = sd.models.beeler_reuter()
 DURATION = 3

@@ -9,9 +9,9 @@ from sdbook import reference
 
 import sdlib as sd
 from benchmarks.peers import lsoda_ignites
-from sdlib.description.model import survey_of
-from sdlib.search.problem import Problem
-from sdlib.search.refinement import _converge, _Found
+from sdengine.search.problem import Problem
+from sdengine.search.refinement import _converge, _Found
+from sdengine.subject import survey_of
 
 SMOOTH = [
     (sd.models.zfk, reference.ZFK),

@@ -5,15 +5,16 @@ from sdbook import reference
 from sdbook.page import order
 
 import sdlib as sd
-from sdlib.description.model import medium_of, survey_of
-from sdlib.medium.mesh import Mesh
-from sdlib.solver.adaptive import AdaptiveCable
-from sdlib.solver.cuts import share_slopes, share_steps
-from sdlib.solver.elimination import make_grid
-from sdlib.solver.resolution import Resolution, halvings
-from sdlib.solver.schemes import advect
-from sdlib.stimulus.stimulus import Stimulus
-from sdlib.stimulus.waveform import RECTANGLE
+from sdengine.medium.mesh import Mesh
+from sdengine.solver.adaptive import AdaptiveCable
+from sdengine.solver.cuts import share_slopes, share_steps
+from sdengine.solver.elimination import make_grid
+from sdengine.solver.resolution import Resolution, halvings
+from sdengine.solver.schemes import advect
+from sdengine.stimulus.stimulus import Stimulus
+from sdengine.stimulus.waveform import RECTANGLE
+from sdengine.subject import survey_of
+from sdengine.typed.model import medium_of
 
 METHODS = ["adaptive", sd.Explicit(dx=0.05), sd.Galerkin(dx=0.05)]
 

@@ -7,7 +7,7 @@ import pytest
 from sdbook.plain import evolve
 
 import sdlib as sd
-from sdlib.stimulus.shapes import Shape
+from sdengine.stimulus.shapes import Shape
 
 
 @dataclass(frozen=True)

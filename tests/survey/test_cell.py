@@ -5,10 +5,11 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import sdlib as sd
-from sdlib.description.model import medium_of, survey_of
-from sdlib.survey.cell import fire_a_cell
-from sdlib.survey.lone import blank_scales, leave_alone
-from sdlib.survey.survey import survey_cell
+from sdengine.subject import survey_of
+from sdengine.survey.cell import fire_a_cell
+from sdengine.survey.lone import blank_scales, leave_alone
+from sdengine.survey.survey import survey_cell
+from sdengine.typed.model import medium_of
 
 NERVE = {"u": "u*(u - 0.05)*(1 - u) - v", "v": "0.01*(0.37*u - v)"}
 
@@ -32,7 +33,7 @@ def test_a_kick_that_overshoots_the_peak_is_not_taken_for_a_response(level):
 def test_if_every_larger_probe_overshoots_then_the_least_is_measured(monkeypatch):
     """A long current can do so, since a little more of it fires the cell before it ends."""
     medium = medium_of(sd.Model(NERVE))
-    monkeypatch.setattr("sdlib.survey.cell._RESPONSES", (30,))
+    monkeypatch.setattr("sdengine.survey.cell._RESPONSES", (30,))
     found = fire_a_cell(blank_scales(medium, medium.rest))
     assert 1.2 * found.scales.kick < found.scales.height < 1
 

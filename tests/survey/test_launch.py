@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sdlib as sd
-from sdlib.description.model import survey_of
-from sdlib.survey.launch import USUAL, Fate, Trigger, _assess, _Track
+from sdengine.subject import survey_of
+from sdengine.survey.launch import USUAL, Fate, Trigger, _assess, _Track
 
 BY_A_CURRENT = Trigger(height=0, strength=4)
 

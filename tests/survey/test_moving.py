@@ -5,9 +5,9 @@ import pytest
 
 import sdlib as sd
 from benchmarks.random_models import draw_case, threshold, verdict
-from sdlib.description.model import survey_of
-from sdlib.survey.lone import History
-from sdlib.survey.moving import rhythm
+from sdengine.subject import survey_of
+from sdengine.survey.lone import History
+from sdengine.survey.moving import rhythm
 
 
 def beating_at(*beats, until):

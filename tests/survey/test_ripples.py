@@ -3,8 +3,8 @@ import pytest
 from sdbook.plain import evolve
 
 import sdlib as sd
-from sdlib.description.model import survey_of
-from sdlib.survey.ripples import growing_ripple
+from sdengine.subject import survey_of
+from sdengine.survey.ripples import growing_ripple
 
 
 def ringing(damping):

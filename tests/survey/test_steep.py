@@ -7,10 +7,10 @@ from scipy.special import expit
 from sdbook import reference
 
 import sdlib as sd
-from sdlib.description.model import medium_of
-from sdlib.solver import cuts
-from sdlib.survey.steep import steep_sigmoids
-from sdlib.survey.survey import survey, survey_cell
+from sdengine.solver import cuts
+from sdengine.survey.steep import steep_sigmoids
+from sdengine.survey.survey import survey, survey_cell
+from sdengine.typed.model import medium_of
 
 
 def rising(excess, width):

@@ -4,8 +4,8 @@ import pytest
 from sdbook import reference
 
 import sdlib as sd
-from sdlib.description.model import medium_of
-from sdlib.survey.lone import leave_alone
+from sdengine.survey.lone import leave_alone
+from sdengine.typed.model import medium_of
 
 EXPECTED = pytest.approx(reference.FHN[0.05][3], rel=2e-4)
 NERVE = "u*(u - 0.05)*(1 - u) - v"

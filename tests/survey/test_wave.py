@@ -3,10 +3,11 @@
 import pytest
 
 import sdlib as sd
-from sdlib.description.model import medium_of, survey_of
-from sdlib.survey import wave
-from sdlib.survey.launch import USUAL, Fate, Launch
-from sdlib.survey.survey import survey_cell
+from sdengine.subject import survey_of
+from sdengine.survey import wave
+from sdengine.survey.launch import USUAL, Fate, Launch
+from sdengine.survey.survey import survey_cell
+from sdengine.typed.model import medium_of
 
 
 def nerve_cell():

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 import sdlib as sd
-from sdlib.description.model import survey_of
+from sdengine.subject import survey_of
 
 # These give thresholds to about a third of the 1 % that is tested, or of the 3 % with a step.
 _NODES_PER_ELEMENT = 12

@@ -1,0 +1,1 @@
+"""Cells from CellML and Myokit files. Only this room imports Myokit, and only when it is used."""

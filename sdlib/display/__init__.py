@@ -1,1 +1,0 @@
-"""Plots and sliders. Only this room imports matplotlib or ipywidgets, and only when used."""

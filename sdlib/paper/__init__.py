@@ -1,1 +1,0 @@
-"""The paper's own algorithms, step for step. Their plumbing is in `solver`, `simulation` and `critical`."""

@@ -1,1 +1,0 @@
-"""Formulas on ingredients: the linear and quadratic theories, a bound, the classical laws."""
