@@ -5,13 +5,12 @@ import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
+import charset_normalizer
 import myokit
 import myokit.lib.guess
 
 from ..errors import Error, InputError, finite, listing, suggest, warn
-from .cellml.assembly import read_cellml
-from .cellml.blemishes import Blemishes
-from .text import read_text
+from .cellml.reader import read_cellml
 
 _MOST_LISTED = 8  # names in a message: about a line of them
 _VOLTAGES = ("v", "vm", "v_m")  # the names by which Myokit knows the membrane potential
@@ -23,16 +22,12 @@ def read_cell(source: str | os.PathLike[str]) -> myokit.Model:
     if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
         raise InputError(f"There is no file {source!r}: check the path.")
     path = Path(source)
-    blemishes = Blemishes()
     suffix = path.suffix.lower()
     if suffix not in (".mmt", ".cellml", ".xml"):
         raise InputError(f"{path.name} must end in .cellml, .xml or .mmt, so that its format is known.")
     try:
-        if suffix == ".mmt":
-            cell, _, _ = myokit.parse(read_text(path).splitlines())
-        else:
-            cell = read_cellml(path, blemishes)
-        if cell is None or not cell.count_states():
+        cell = _read_mmt(path) if suffix == ".mmt" else read_cellml(path)
+        if not cell.count_states():
             raise InputError(f"{path.name} has no model with differential equations in it.")
         cell.validate()
     except Error:
@@ -47,9 +42,15 @@ def read_cell(source: str | os.PathLike[str]) -> myokit.Model:
                 f"formula in others that do not depend on it. Myokit says: {cause}"
             ) from error
         raise InputError(f"{path.name} cannot be read as a model; mend the file. Myokit says: {error}") from error
-    blemishes.report(path.name)
     cell.set_name(cell.name() or path.stem)
     return cell
+
+
+def _read_mmt(path: Path) -> myokit.Model:
+    """Its protocol and its script are never used, and so are not read."""
+    text = str(charset_normalizer.from_path(path).best())
+    model, _, _ = myokit.split(text.splitlines())
+    return myokit.parse_model(model)
 
 
 def needed(cell: myokit.Model, with_start: bool = False) -> list[myokit.Variable]:
@@ -212,7 +213,7 @@ def value_at(cell: myokit.Model, formula: myokit.Expression, time: float) -> flo
     """A formula's value at a time, with the states at their initial values. NaN if it has none."""
     try:
         return float(formula.eval({myokit.Name(cell.time()): myokit.Number(time)}))
-    except myokit.NumericalError:
+    except (myokit.NumericalError, TypeError):  # the second is for a complex number
         return math.nan
 
 

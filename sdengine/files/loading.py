@@ -84,6 +84,7 @@ def _using_myokit() -> Iterator[None]:
     """Myokit, imported by one thread at a time, with its warnings ignored and its arithmetic errors made ours."""
     with quiet_myokit():
         try:
+            import charset_normalizer  # noqa: F401
             import lxml.etree  # noqa: F401
             import myokit.lib.guess
         except ImportError:

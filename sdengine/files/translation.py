@@ -53,6 +53,12 @@ def _translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float)
         references = variable.rhs().references()
         waiting.extend(references)
         formula = formula_of(variable.rhs(), name_of)
+        if not references and not math.isfinite(formula.value):
+            place = variable.meta.get("place", "the file")
+            raise InputError(
+                f"{variable.qname()}, on {place}, is not a finite real number. Look for an infinity, or for a root "
+                "of a negative number. Mend the file, or give it a value in parameters=."
+            )
         if not references and not variable.is_state() and is_held(formula.value):  # Myokit would round any other
             parameters[variable.uname()] = variable.rhs().eval()
         else:

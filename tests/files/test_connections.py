@@ -59,17 +59,16 @@ def test_two_values_for_one_quantity(tmp_path, version):
         load(path, voltage="V", parameters={"p.E": 1, "cell.E": 1})
 
 
-@pytest.mark.parametrize(("unit", "name"), [("celsius", "T"), ("kelvin", "p_T")])
-def test_a_temperature_keeps_the_name_that_it_was_released_with(tmp_path, version, unit, name):
+def test_a_number_passes_between_units_of_different_kinds(tmp_path, version):
     with pytest.warns(sd.ResultWarning, match="different kinds"):
-        model = load(supplied(tmp_path, version, "T", "T", (unit, "dimensionless")), voltage="V")
-    assert model.parameters == {name: 2}
+        model = load(supplied(tmp_path, version, "T", "T", ("kelvin", "dimensionless")), voltage="V")
+    assert model.parameters == {"p_T": 2}
+    assert rates(model)["V"] == 2
 
 
-def test_an_initial_value_in_another_unit_renames_nothing(tmp_path, version):
+def test_an_initial_value_in_another_unit(tmp_path, version):
     path = supplied(tmp_path, version, "E", "E", ("volt", "mV"), start="E")
-    assert initial_values(path, E=0.003)["V"] == pytest.approx(3)
-    assert load(path, voltage="V").parameters == {"E": 2}
+    assert initial_values(path, **{"p.E": 0.003})["V"] == pytest.approx(3)
 
 
 def gated(folder, version, connected=("t", "V"), value=None, clock="ms", is_gate_first=False):

@@ -85,6 +85,11 @@ def test_a_script_in_the_file_is_not_run(tmp_path):
     assert not made.exists()
 
 
+def test_a_fault_in_the_protocol_does_not_matter(tmp_path):
+    model = sd.load_model(write(tmp_path, more="[[protocol]]\n1 10 2 100 0\n1 10 2 0 0\n"))
+    assert sd.threshold(model, 10).strength == pytest.approx(0.058327, rel=1e-4)
+
+
 def test_many_variables_with_a_conserved_sum(tmp_path):
     """A ring of 45 Markov states, driven by the voltage, that does not act back on it."""
     count, text = 45, NERVE.format(label="label membrane_potential", extra="")

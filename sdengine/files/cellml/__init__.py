@@ -1,5 +1,6 @@
 """CellML files as Myokit models.
 
-Myokit reads the formulas and does the arithmetic of units, and libcellml works out the imports. Myokit's own import of
-a whole file is not used: it stops at the first blemish, and it takes a missing value for 0 and all clocks for one.
+Myokit reads them, but only if they are valid and have no imports, and published files are often neither. So each file
+is tidied (`document.py`), libcellml follows the imports (`imports.py`), and the whole is put as one plain CellML 2
+model, with nothing left in it that Myokit would misread (`reader.py`).
 """

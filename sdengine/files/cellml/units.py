@@ -1,81 +1,60 @@
-"""What the name of a unit means, in the place where it is used."""
+"""The units of a CellML model. Myokit works out their sizes, and knows nothing of their zeros."""
 
-from typing import NamedTuple
+import math
 
 import myokit
+from lxml.builder import E
 from lxml.etree import Element
-from myokit.formats.cellml.v1 import CellMLError, Units
+from myokit.formats.cellml import v2
 
-from .blemishes import Blemishes, children, namespace, refusal, required
-from .document import Document
+from .document import Blemishes, note, parsed, refusal
 
-_ICE_POINT = 273.15  # in kelvins
-
-
-class Unit(NamedTuple):
-    """A unit as a multiple of the SI's, and how far its zero is shifted."""
-
-    scale: myokit.Unit
-    offset: float = 0.0
+#: The standard units that CellML 2 has dropped. As in Myokit's own import, a degree Celsius is a plain number.
+_OLD_UNITS = {
+    "liter": {"units": "litre"},
+    "meter": {"units": "metre"},
+    "celsius": {"units": "dimensionless", "offset": "273.15"},
+}
 
 
-class UnitTable:
-    """Looks up units, in a component, then in its file, and then among the standard ones."""
+class Units:
+    """Its `definitions` are valid CellML 2. A unit that nothing defines counts as 1, and its zero is NaN."""
 
-    def __init__(self, blemishes: Blemishes) -> None:
+    def __init__(self, definitions: list[Element], variables: list[Element], blemishes: Blemishes) -> None:
         self._blemishes = blemishes
-        self._known: dict[tuple[Element, str], Unit | None] = {}
+        self.definitions = definitions + [E.units(E.unit(unit), name=name) for name, unit in _OLD_UNITS.items()]
+        self._by_name = {definition.get("name"): definition for definition in self.definitions}
+        for user in [*variables, *(factor for definition in definitions for factor in definition)]:
+            name = user.attrib["units"] = user.get("units", "unstated")
+            if name not in self._by_name and name not in v2.Units.si_unit_names():
+                note(blemishes, "a unit that is not defined", user)
+                self._by_name[name] = E.units(E.unit(units="dimensionless", offset="nan"), name=name)
+                self.definitions.append(self._by_name[name])
 
-    def find(self, name: str, document: Document, scope: Element) -> Unit | None:
-        """The unit of a name in a component or a whole model, or None if it is not defined."""
-        if (scope, name) not in self._known:
-            self._known[scope, name] = _standard(name)  # for a definition that refers to itself
-            self._known[scope, name] = self._look_up(name, document, scope)
-        return self._known[scope, name]
+        self._offsets = {}
+        for factor in (factor for definition in self.definitions for factor in definition):
+            self._offsets[factor] = float(factor.attrib.pop("offset", 0))
+            if factor.get("prefix") == "deka":  # as CellML 1 spells it
+                factor.set("prefix", "deca")
+        self._model = parsed(E.model(*self.definitions))
 
-    def _look_up(self, name: str, document: Document, scope: Element) -> Unit | None:
-        definitions = [element for element in children(scope, "units") if required(element, "name") == name]
-        meanings = [self._defined(element, document, scope) for element in definitions]
-        if scope is document.root:
-            sources = [source for alias, source in document.imported_units if alias == name]
-            meanings += [self.find(source.name, source.document, source.document.root) for source in sources]
-        elif not meanings:
-            return self.find(name, document, document.root)
+    def size(self, variable: Element) -> myokit.Unit:
+        return self._model.find_units(variable.get("units")).myokit_unit()
 
-        place = f"{name} in {document.path.name}"
-        if len(meanings) > 1:
-            if any(meaning != meanings[0] for meaning in meanings):
-                raise refusal([*definitions, scope][0], f"one of several different definitions of the unit {name}")
-            self._blemishes.note("a unit that is defined twice", place)
-        if meanings and _standard(name) is not None:
-            self._blemishes.note("a new definition of a standard unit, which is used", place)
-        unit = meanings[0] if meanings else _standard(name)
-        if unit is None:
-            self._blemishes.note("a unit that is not defined", place)
-        return unit
+    def _zero(self, name: str) -> float:
+        factors = list(self._by_name.get(name, ()))
+        zero = sum(self._offsets[factor] + self._zero(factor.get("units")) for factor in factors)
+        is_a_difference = len(factors) > 1 or any(float(factor.get("exponent", 1)) != 1 for factor in factors)
+        return 0 if is_a_difference and not math.isnan(zero) else zero  # as "per degree" is
 
-    def _defined(self, definition: Element, document: Document, scope: Element) -> Unit | None:
-        """A new base unit has no factors, and counts as 1."""
-        scale = myokit.units.dimensionless
-        offset = 0.0
-        factors = children(definition, "unit")
-        if not factors and definition.get("base_units") != "yes" and "2.0" not in namespace(definition):
-            return None  # CellML 1 asks for one or the other
-        for factor in factors:
-            if (base := self.find(required(factor, "units"), document, scope)) is None:
-                return None
-            try:
-                exponent = float(factor.get("exponent", 1))
-                size = Units.parse_unit_row("dimensionless", factor.get("prefix"), exponent, factor.get("multiplier"))
-                if len(factors) == 1 and exponent == 1:  # otherwise it measures differences, as "per degree" does
-                    offset = base.offset + float(factor.get("offset", 0))
-            except (CellMLError, ValueError, OverflowError) as error:
-                raise refusal(factor, "a <unit> whose prefix, exponent, multiplier or offset is not valid") from error
-            scale *= size * base.scale**exponent
-        return Unit(scale, offset)
-
-
-def _standard(name: str) -> Unit | None:
-    if name == "celsius":
-        return Unit(myokit.units.K, _ICE_POINT)
-    return Unit(Units.find_units(name).myokit_unit()) if name in Units.si_unit_names() else None
+    def factor(self, source: Element, target: Element) -> float:
+        """What turns a value in one variable's unit into the same in another's."""
+        names = source.get("units"), target.get("units")
+        if names[0] == names[1]:
+            return 1.0
+        if self._zero(names[0]) != self._zero(names[1]) and "dimensionless" not in names:
+            raise refusal(target, "a connection between units whose zeros differ, or are not defined. Use one unit")
+        if not myokit.Unit.can_convert(self.size(source), self.size(target)):
+            note(self._blemishes, "a connection between units of different kinds, which passes the number", target)
+            return 1.0
+        return float(myokit.Unit.conversion_factor(self.size(source), self.size(target)))
