@@ -1,126 +1,77 @@
-"""Arithmetic on the numbers in a formula. It is that of doubles, except that nothing overflows or underflows."""
+"""Arithmetic on the numbers in a formula. It is that of doubles, and what they cannot hold is refused."""
 
-import decimal
 import math
-import operator
 import sys
-from collections.abc import Callable
-from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias
 
+import numpy as np
 import scipy
 
-#: A fraction stays exact while it is short, so that it is shown as typed. A Decimal is beyond the range of doubles.
-Number: TypeAlias = Fraction | float | Decimal
+from ..errors import InputError
 
-#: Twice a double's digits. With this rounding, not even the ends of its own range give 0 or infinity.
-WIDE = decimal.Context(34, decimal.ROUND_05UP, decimal.MIN_EMIN, decimal.MAX_EMAX, traps=[])
-_E = WIDE.exp(1)
+#: A fraction stays exact while it is short, so that it is shown as typed.
+Number: TypeAlias = Fraction | float
+
 _LONGEST = 2**53  # a double holds every whole number up to this
 _LONGEST_EXACT_POWER = 53  # beyond it no fraction stays short, and exact arithmetic on 9^9^9 would never end
+_LEAST_POWER = 1e-250  # a smaller one, or a greater than 1 over this, may meet a variable's that has left the range
 #: The functions that the machine code takes from the C library.
 C_LIBRARY = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
 
 
-def wide(x: Number) -> Decimal:
-    if isinstance(x, Fraction):
-        return WIDE.divide(x.numerator, x.denominator)
-    return x if isinstance(x, Decimal) else WIDE.create_decimal_from_float(x)
+class OutOfRange(InputError):
+    """A constant that a double cannot hold."""
 
 
-def _is_normal(x: float) -> bool:
-    return sys.float_info.min <= abs(x) <= sys.float_info.max
+def out_of_range(constant: str) -> OutOfRange:
+    return OutOfRange(
+        f"The constant {constant} is beyond the range in which double precision can work. Join it to what it meets, "
+        "as in exp(x - 1000) for exp(x)*exp(-1000) or (u/K)^n for u^n/K^n, or choose other units."
+    )
+
+
+def _in_range(result: float, form: str, *operands: Number, least: float = sys.float_info.min) -> float:
+    """A result that is 0 or infinite only if an operand is."""
+    is_extreme = abs(result) < least or abs(result) > 1 / least  # NaN is not
+    if is_extreme and all(0 < math.fabs(x) < math.inf for x in operands):
+        raise out_of_range(form.format(*(f"{float(x):g}" for x in operands)))
+    return float(result)
 
 
 def tidy(x: Number | int) -> Number:
-    """The number as the narrowest of the three kinds that holds it."""
+    """The number as a fraction if that is short, and otherwise as a float."""
     if isinstance(x, float):
         return float(x) + 0.0  # which drops numpy's class, and the sign of a zero
-    if isinstance(x, int | Fraction):
-        x = Fraction(x)
-        if max(abs(x.numerator), x.denominator) <= _LONGEST:
-            return x
-    x = wide(x)
-    if x.is_zero() or not x.is_finite() or _is_normal(float(x)):
-        return float(x) + 0.0
-    return WIDE.normalize(x)
-
-
-def is_held(x: Number) -> bool:
-    """Does it become a double without turning into 0 or infinity?"""
-    return not isinstance(x, Decimal) or 0 < abs(float(x)) < math.inf
-
-
-def _either(in_doubles: Callable[..., float], in_decimals: Callable[..., Decimal], *operands: Number) -> Number:
-    """The result in doubles, unless that may have been spoilt by their range."""
-    if not any(isinstance(x, Decimal) for x in operands):
-        try:
-            if _is_normal(result := in_doubles(*map(float, operands))):
-                return result
-        except (OverflowError, ValueError):
-            pass
-    return tidy(in_decimals(*map(wide, operands)))
-
-
-def add(x: Number, y: Number) -> Number:
-    if isinstance(x, Fraction) and isinstance(y, Fraction):
-        return tidy(x + y)
-    if not isinstance(x, Decimal) and not isinstance(y, Decimal) and float(x) == -float(y) and math.isfinite(x):
-        return 0.0  # as 0.1 - 1/10 is in doubles, but not with more digits
-    return _either(operator.add, WIDE.add, x, y)
+    if max(abs(x.numerator), x.denominator) <= _LONGEST:
+        return Fraction(x)
+    if not sys.float_info.min <= abs(Fraction(x)) <= sys.float_info.max:
+        raise out_of_range(f"of about 1e{math.log10(abs(x.numerator)) - math.log10(x.denominator):.0f}")
+    return float(x)
 
 
 def multiply(x: Number, y: Number) -> Number:
     if isinstance(x, Fraction) and isinstance(y, Fraction):
         return tidy(x * y)
-    return _either(operator.mul, WIDE.multiply, x, y)
+    return _in_range(float(x * y), "{}*{}", x, y)
 
 
+@np.errstate(all="ignore")
 def power(x: Number, y: Number) -> Number:
-    if y == 0:
-        return Fraction(1)
+    least = _LEAST_POWER if math.fabs(y) > 1 else sys.float_info.min
+    result = _in_range(np.power(float(x), float(y)), "{}^{}", x, y, least=least)
     is_exact = isinstance(x, Fraction) and isinstance(y, Fraction) and y.denominator == 1
-    if is_exact and x != 0 and abs(float(y)) <= _LONGEST_EXACT_POWER:
-        return tidy(Fraction(x) ** int(y))
-    return _either(math.pow, WIDE.power, x, y)
+    return tidy(Fraction(x) ** int(y)) if is_exact and x != 0 and math.fabs(y) <= _LONGEST_EXACT_POWER else result
 
 
-def sign(x: Number) -> float:
-    """-1, 0, 1 or NaN."""
-    return float(WIDE.compare(wide(x), 0))
-
-
-def order(x: Number, y: Number) -> float:
-    """The sign of x - y."""
-    return 0.0 if x == y else sign(add(x, multiply(-1.0, y)))
-
-
+@np.errstate(all="ignore")
 def function(name: str, x: Number) -> Number:
     """A function of one number, which is NaN where it is not real."""
-    if name == "exp":
-        return _either(math.exp, lambda z: WIDE.power(_E, z), x)
-    if name == "log":
-        return _either(math.log, WIDE.ln, x)
     if name == "abs":
-        return multiply(Fraction(-1), x) if sign(x) < 0 else x
-    if name == "step":
-        return Fraction(sign(x) > 0)
-    if name == "sign":
-        return Fraction((sign(x) > 0) - (sign(x) < 0))
-    if name in ("floor", "ceil"):
-        rounding = decimal.ROUND_FLOOR if name == "floor" else decimal.ROUND_CEILING
-        return tidy(wide(x).to_integral_value(rounding, WIDE))
-    return _from_c_library(name, x)
-
-
-def _from_c_library(name: str, x: Number) -> Number:
-    try:
-        result = getattr(math, name)(float(x))
-    except ValueError:
-        return math.nan
-    except OverflowError:  # sinh or cosh, which is half an exponential by then
-        return multiply(sign(x) / 2 if name == "sinh" else 0.5, function("exp", abs(float(x))))
-    if name == "erfc" and result < sys.float_info.min:
-        return multiply(float(scipy.special.erfcx(float(x))), function("exp", -float(x) * float(x)))
-    return math.nan if result == 0 and isinstance(x, Decimal) else result
+        return -x if x < 0 else x
+    if name in ("step", "sign"):
+        return Fraction((x > 0) - (name == "sign" and x < 0))
+    result = getattr(scipy.special if "erf" in name else np, name)(float(x))
+    if name in ("exp", "sinh", "cosh", "erfc") and math.fabs(x) > 1:
+        return _in_range(result, name + "({})", x)
+    return float(result)

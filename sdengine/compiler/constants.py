@@ -1,18 +1,15 @@
 """The parts of formulas that involve only parameters. They are worked out as typed numbers are, before any run."""
 
 import functools
-import math
 from collections.abc import Iterable, Mapping
 
-from . import arithmetic
 from .calculus import is_partial
-from .tree import CONDITIONS, ZERO, Node, apply, finder, named, number, rebuilt, substitute, walk, where
+from .tree import CONDITIONS, ZERO, Node, apply, finder, named, number, rebuilt, substitute, where
 
 
 def value(formula: Node, numbers: Mapping[str, Node]) -> float:
-    """A formula in the parameters as a float. It is NaN where it is not real, or a double cannot hold it."""
-    result = substitute(formula, numbers).value
-    return float(result) if arithmetic.is_held(result) else math.nan
+    """A formula in the parameters as a float. It is NaN where it is not real."""
+    return float(substitute(formula, numbers).value)
 
 
 class Constants:
@@ -37,11 +34,6 @@ class Constants:
         for name, formula in self._definitions.items():
             numbers[name] = number(substitute(formula, numbers).value)
         return numbers
-
-    def within(self, *formulas: Node) -> set[Node]:
-        """The largest such parts of some formulas, as they are written."""
-        varying = [node for node in walk(*formulas) if not node.names <= self._fixed]
-        return {arg for node in varying for arg in node.args if arg.names and arg.names <= self._fixed}
 
     def _extract(self, node: Node) -> Node:
         if not node.names:

@@ -1,9 +1,10 @@
 """The places where a denominator may vanish. `singularities.py` looks at each, given the parameters' values."""
 
+import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from . import arithmetic
+from .arithmetic import OutOfRange
 from .calculus import line
 from .tree import ONE, ZERO, Node, apply, parts, product, substitute, total, walk
 
@@ -43,7 +44,7 @@ def zeros(formulas: Iterable[Node], variables: Sequence[str], in_voltage: Callab
 
 
 def _may_be_negative(exponent: Node) -> bool:
-    return not arithmetic.sign(exponent.value) > 0
+    return not exponent.value > 0
 
 
 def _in_voltage(base: Node, exponent: Node, voltage: str) -> Iterator[Zero]:
@@ -58,9 +59,10 @@ def _in_voltage(base: Node, exponent: Node, voltage: str) -> Iterator[Zero]:
 
     lines = (line(part, voltage) for part in walk(base) if voltage in part.names)
     for root in dict.fromkeys(found.root for found in lines if found):
-        residue = substitute(base, {voltage: root})
-        if substitute(residue, dict.fromkeys(residue.names, ZERO)).value == 0:
-            yield Zero(0, exponent, root, residue=residue)
+        with contextlib.suppress(OutOfRange):  # a steep exponential is far from its own middle there
+            residue = substitute(base, {voltage: root})
+            if substitute(residue, dict.fromkeys(residue.names, ZERO)).value == 0:
+                yield Zero(0, exponent, root, residue=residue)
 
 
 def _log_ratio(formula: Node, voltage: str) -> Node | None:
@@ -72,14 +74,15 @@ def _log_ratio(formula: Node, voltage: str) -> Node | None:
     if len(sides) != 2:
         return None
     factors = parts("product", -sides[0] / sides[1])
-    logarithms = [apply("log", product(*(factor for factor in factors if voltage not in factor.names)))]
+    constants = []
+    logarithms = []
     for factor in factors:
-        if voltage not in factor.names:
-            continue
         if factor.kind == "exp":
             logarithms.append(factor.args[0])
+        elif voltage not in factor.names:
+            constants.append(factor)
         elif factor.kind == "power":
             logarithms.append(factor.args[1] * apply("log", factor.args[0]))
         else:
             return None
-    return total(*logarithms)
+    return total(apply("log", product(*constants)), *logarithms)

@@ -2,22 +2,20 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
 from ..values import cached_property
-from . import arithmetic
 from .calculus import differentiator
 from .constants import Constants
 from .denominators import zeros
-from .exponentials import Rescaler, is_extreme
+from .overflow import guard
 from .program import Program
 from .rounding import evaluator, exact, rounded
 from .switches import Switches
-from .tree import SWITCHES, Node, finder, named, substitute
+from .tree import SWITCHES, Node, named, substitute
 
 _REMEMBERED = 32  # sets of equations that no model holds any longer, kept in case they come back
 
@@ -31,22 +29,6 @@ class Equations:
     definitions: tuple[tuple[str, Node], ...]  # each uses earlier ones only
     parameters: tuple[str, ...]
     diffusing: int  # the first so many variables diffuse
-    extremes: frozenset[Node] = frozenset()  # formulas in the parameters that are known to be very large or small
-
-
-def suited_to(equations: Equations, parameters: Mapping[str, float]) -> Equations:
-    """The equations, with the extremes that some values give. The code for them is what typed numbers would get."""
-    constants, written = _constants_as_written(equations)
-    numbers = constants.numbers(parameters)
-    extremes = frozenset(part for part in written if is_extreme(substitute(part, numbers)))
-    return replace(equations, extremes=extremes)
-
-
-@functools.lru_cache(maxsize=_REMEMBERED)
-def _constants_as_written(equations: Equations) -> tuple[Constants, set[Node]]:
-    definitions = dict(equations.definitions)
-    constants = Constants(equations.parameters, definitions)
-    return constants, constants.within(*equations.rates, *definitions.values())
 
 
 def gated_by(equations: Equations) -> str | None:
@@ -100,8 +82,7 @@ class Structure:
 
         switches = Switches(equations.variables, definitions, self._in_voltage)
         rates, definitions = _each(switches.rewritten, equations.rates, definitions)
-        rescaler = Rescaler(definitions, equations.parameters, equations.extremes)
-        rates, definitions = _each(rescaler.rescaled, rates, definitions)
+        rates, definitions = _each(guard(equations.variables, definitions), rates, definitions)
         self.constants = Constants(equations.parameters, definitions)
         self._rates, self._definitions = _each(self.constants.extracted, rates, definitions)
         self.levels = list(switches.inputs)
@@ -115,8 +96,8 @@ class Structure:
     def hessian(self) -> Program:
         """The Jacobian's entries, row after row, with their own derivatives."""
         slopes = [differentiator(variable, self._definitions) for variable in self.equations.variables]
-        rescaler = Rescaler(self._definitions)
-        entries = [rescaler.rescaled(slope(rate)) for rate in self._rates for slope in slopes]
+        guarded = guard(self.equations.variables, self._definitions)
+        entries = [guarded(slope(rate)) for rate in self._rates for slope in slopes]
         return self._program(entries, differentiate=True)
 
     def rounding(self, inputs: np.ndarray, constants: np.ndarray) -> np.ndarray:
@@ -125,21 +106,6 @@ class Structure:
         known |= zip(self.constants.found.values(), map(rounded, constants), strict=True)
         evaluate = evaluator(known, self._definitions)
         return np.array([np.broadcast_to(evaluate(rate).error, inputs.shape[1:]) for rate in self._rates])
-
-    def require_cap_to_show(self, constant: Node, value: arithmetic.Number) -> None:
-        """Refuse a constant that a double cannot hold, unless it is unused or has an exponential.
-
-        That one is capped, and a rate that depends on the cap is found out. Any other may meet a power, which would
-        become 0 or infinity unseen.
-        """
-        is_exponential = finder(Rescaler({}).is_exponential, dict(self.equations.definitions))
-        is_used = finder(lambda node: node == self.constants.found[constant], self._definitions)
-        if any(map(is_used, self._rates)) and not is_exponential(constant):
-            raise InputError(
-                f"The kinetics have a constant {value:.3g}, made of {', '.join(sorted(constant.names))}, which is "
-                "beyond the range of double precision (1e-308 to 1e308). "
-                "Join it to what it meets, as in (u/K)^n for u^n/K^n, or choose other units."
-            )
 
     def _in_voltage(self, formula: Node) -> Node | None:
         """The formula in the voltage and the parameters, if it involves no other variable."""

@@ -1,8 +1,10 @@
 """How sdlib uses numba: cached, without the GIL, and calling the kinetics by address."""
 
+import hashlib
 import os
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 import numba
@@ -15,7 +17,6 @@ from numba.core.typing import Signature
 from numba.extending import intrinsic, register_jitable
 
 from ..errors import Error, is_quiet
-from .digest import digest
 
 #: A compiled model handles this many nodes at once: the doubles in the widest vector register.
 LANES = 8
@@ -33,7 +34,10 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 #: With no reference counts (`_nrt`), passing an array costs nothing, but a kernel cannot allocate one.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
-_WITH_KERNELS = {__name__}  # the modules that have defined some so far
+#: numba's cache looks only at a kernel's own file, and not at the kernels and constants that it takes from others.
+_SOURCE = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py"))))).hexdigest()[
+    :8
+]
 
 
 class _AnnouncingCompiler(Compiler):
@@ -50,7 +54,6 @@ class _AnnouncingCompiler(Compiler):
 
 def inner(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """A kernel for other kernels. Having no way in from Python, it compiles sooner."""
-    _WITH_KERNELS.add(function.__module__)
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
@@ -62,8 +65,7 @@ def jit(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result
     """Compile a kernel: a function that allocates nothing."""
     if numba.config.DISABLE_JIT:
         return _refusal  # type: ignore[return-value]
-    _WITH_KERNELS.add(function.__module__)
-    function.__qualname__ += "_" + digest(function.__module__, _WITH_KERNELS)  # numba names its cache files after this
+    function.__qualname__ += f"_{_SOURCE}"  # numba names its cache files after this
     try:
         return numba.njit(cache=True, pipeline_class=_AnnouncingCompiler, **_OPTIONS)(function)
     except RuntimeError:  # neither the installation nor the user's cache folder can be written

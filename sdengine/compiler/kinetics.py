@@ -1,18 +1,15 @@
 """A model's compiled rates at given parameter values, for kernels and for numpy."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from . import arithmetic
 from .constants import value
-from .elementary import LARGEST_EXPONENT
 from .equations import Pattern, Structure
 from .jit import LANES, call_program, inner, jit
 from .program import Code
-from .tree import Node, substitute
+from .tree import Node
 
 #: From which rates are interpolated across a singularity, in its half-widths. There is a lane for each.
 STENCIL = (-8.0, -4.0, -2.0, -1.0, 1.0, 2.0, 4.0, 8.0)
@@ -41,7 +38,6 @@ class Kinetics(NamedTuple):
     jacobian: Code  # the rates, and then their derivatives
     parameters: np.ndarray  # the constants that the programs read
     lowered: np.ndarray  # the same, with the caps on exponentials lowered
-    has_capped_constant: bool  # one that a double cannot hold is capped as an exponential is
     pattern: Pattern
     levels: np.ndarray  # the voltage of each step
     singularities: np.ndarray  # of SINGULARITY
@@ -129,7 +125,7 @@ def _take_limits(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray,
 @jit
 def evaluate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
     """Fill `out` from a program, taking the limit at each singularity. A result that overflowed is NaN."""
-    if call_program(code.address, u, kinetics.parameters, out, 0, nodes) or kinetics.has_capped_constant:
+    if call_program(code.address, u, kinetics.parameters, out, 0, nodes):
         _show_overflows(kinetics, code, u, out, nodes)
     _take_limits(kinetics, code, u, out, nodes)
 
@@ -160,24 +156,10 @@ def tabulate(kinetics: Kinetics, code: Code, states: np.ndarray, above: np.ndarr
     return out[:, :nodes]
 
 
-def _capped(constant: arithmetic.Number, lowering: float) -> float:
-    if arithmetic.is_held(constant):
-        return float(constant)
-    cap = math.exp(LARGEST_EXPONENT) / lowering
-    return arithmetic.sign(constant) * (cap if float(constant) else 1 / cap)
-
-
 def bind(structure: Structure, numbers: Mapping[str, Node]) -> Kinetics:
     """Give the parameters values, which come from `Constants.numbers`. No singularities are known yet."""
     variables, inputs = structure.pattern.slots.shape
-    constants = [substitute(formula, numbers).value for formula in structure.constants.found]
-    for formula, constant in zip(structure.constants.found, constants, strict=True):
-        if not arithmetic.is_held(constant):
-            structure.require_cap_to_show(formula, constant)
-    parameters = [_capped(constant, 1) for constant in constants]
-    # Each has a cap of its own, which is no power of two and so no exponential's either.
-    lowered = [_capped(constant, 2.5 + i) for i, constant in enumerate(constants)]
-
+    parameters = [value(formula, numbers) for formula in structure.constants.found]
     levels = np.array([value(level.voltage, numbers) for level in structure.levels])
     levels[np.isinf(levels)] = np.nan  # no voltage is above this, or crosses it
     is_inclusive = [value(level.is_inclusive, numbers) == 1 for level in structure.levels]
@@ -189,8 +171,7 @@ def bind(structure: Structure, numbers: Mapping[str, Node]) -> Kinetics:
         rates=structure.rates.code,
         jacobian=structure.jacobian.code,
         parameters=np.array([*parameters, 0.0]),  # the last tells a program whether to lower its caps
-        lowered=np.array([*lowered, 1.0]),
-        has_capped_constant=not all(map(arithmetic.is_held, constants)),
+        lowered=np.array([*parameters, 1.0]),
         pattern=structure.pattern,
         levels=np.where(is_inclusive, just_below, levels),
         singularities=np.zeros(0, SINGULARITY),

@@ -115,7 +115,7 @@ class _Emitter:
         argument = tree.named("x")
         known = {argument: Dual(x.value, {})}
         slope = _Emitter(self.a, known, {})(SLOPES[node.kind](argument)).value
-        return self._chain(value, x, self._held(slope) if node.kind in ("sinh", "cosh") else slope)
+        return self._chain(value, x, slope)
 
     def _at_most_steepest(self, slope: str) -> str:
         return self.a.select(self.a.compare("ogt", slope, constant(_STEEPEST)), constant(_STEEPEST), slope)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .arithmetic import OutOfRange
 from .constants import value
 from .equations import Structure
 from .kinetics import SINGULARITY, STENCIL, Kinetics, tabulate, weight
@@ -69,7 +70,10 @@ def _places(structure: Structure, numbers: Mapping[str, Node], state: np.ndarray
     """The zeros that a run can meet at these values of the parameters. Those that have a scale come first."""
     places = set()
     for zero in structure.zeros:
-        if value(zero.exponent, numbers) >= 0 or value(zero.residue, numbers) != 0:
+        try:
+            if value(zero.exponent, numbers) >= 0 or value(zero.residue, numbers) != 0:
+                continue
+        except OutOfRange:  # and so no zero
             continue
         place = _Place(zero.variable, value(zero.centre, numbers), abs(value(zero.scale, numbers)))
         # Another variable than the voltage meets its zero only by starting there.

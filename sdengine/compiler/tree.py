@@ -112,7 +112,7 @@ def total(*terms: Node) -> Node:
     for term in parts("sum", *terms):
         coefficient, rest = _coefficient_and_rest(term)
         if rest in coefficients:
-            coefficient = arithmetic.add(coefficients[rest], coefficient)
+            coefficient = arithmetic.tidy(coefficients[rest] + coefficient)
         coefficients[rest] = coefficient
     collected = [_times(coefficient, rest) for rest, coefficient in coefficients.items() if coefficient != 0]
     if any(term.kind == "sum" for term in collected):  # as 2*(a + b) - (a + b) leaves
@@ -162,7 +162,7 @@ def base_and_exponent(node: Node) -> tuple[Node, Node]:
 
 
 def is_whole(node: Node) -> bool:
-    return float(node.value).is_integer() and arithmetic.is_held(node.value)
+    return float(node.value).is_integer()
 
 
 def power(base: Node, exponent: Node) -> Node:
@@ -170,7 +170,7 @@ def power(base: Node, exponent: Node) -> Node:
         return number(arithmetic.power(base.value, exponent.value))
     if exponent.value == 0 or base.value == 1:
         return ONE
-    if exponent.value == 1 or (base.kind == "step" and arithmetic.sign(exponent.value) > 0):
+    if exponent.value == 1 or (base.kind == "step" and exponent.value > 0):
         return base
     if base.value == math.e:
         return apply("exp", exponent)
@@ -193,8 +193,8 @@ def _compare(kind: str, left: Node, right: Node) -> Node:
     """Nothing holds of NaN."""
     if not (left.is_number and right.is_number):
         return Node(kind, left, right)
-    order = arithmetic.order(left.value, right.value)
-    return ONE if not math.isnan(order) and COMPARISONS[kind](order, 0) else ZERO
+    x, y = float(left.value), float(right.value)
+    return ONE if COMPARISONS[kind](x, y) and not (math.isnan(x) or math.isnan(y)) else ZERO
 
 
 def _connect(kind: str, *conditions: Node) -> Node:
@@ -207,10 +207,9 @@ def _connect(kind: str, *conditions: Node) -> Node:
 
 def _extreme(kind: str, *nodes: Node) -> Node:
     args = set(parts(kind, *nodes))
-    numbers = sorted((arg for arg in args if arg.is_number), key=lambda arg: arg.digest)
+    numbers = sorted((arg for arg in args if arg.is_number), key=lambda arg: (arg.value, arg.digest))
     if any(math.isnan(arg.value) for arg in numbers):
         return number(math.nan)
-    numbers.sort(key=functools.cmp_to_key(lambda x, y: int(arithmetic.order(x.value, y.value))))
     beaten = numbers[1:] if kind == "min" else numbers[:-1]
     return _joined(kind, args.difference(beaten), UNDEFINED)
 

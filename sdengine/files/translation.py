@@ -6,7 +6,6 @@ from functools import partial
 
 import myokit
 
-from ..compiler.arithmetic import is_held
 from ..compiler.tree import named
 from ..errors import InputError
 from ..typed.model import Model
@@ -59,7 +58,7 @@ def _translate(cell: myokit.Model, potential: myokit.Variable, diffusion: float)
                 f"{variable.qname()}, on {place}, is not a finite real number. Look for an infinity, or for a root "
                 "of a negative number. Mend the file, or give it a value in parameters=."
             )
-        if not references and not variable.is_state() and is_held(formula.value):  # Myokit would round any other
+        if not references and not variable.is_state():
             parameters[variable.uname()] = variable.rhs().eval()
         else:
             definitions[name_of(lhs)] = formula

@@ -1,7 +1,8 @@
 """Following a single cell in time, by extrapolation of the linearly implicit Euler method.
 
 See Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.9. SciPy's stiff solvers will not serve:
-before version 1.17, LSODA keeps one problem for the whole process, and BDF and Radau are several times slower.
+BDF and Radau are several times slower, and LSODA keeps one problem for the whole process before version 1.17, which
+Colab does not have.
 """
 
 import math

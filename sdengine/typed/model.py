@@ -14,7 +14,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..compiler.constants import value
-from ..compiler.equations import Equations, gated_by, structure, suited_to
+from ..compiler.equations import Equations, gated_by, structure
 from ..compiler.tree import Node, number
 from ..errors import InputError, instance, positive, suggest, whole
 from ..medium.closed_form import KnownSolution
@@ -144,7 +144,7 @@ class Model:
                 raise InputError(f"The diffusion of {name} must be positive and finite, not {d:g}.")
 
     def with_parameters(self, /, **values: float) -> "Model":
-        """The same model with other parameter values. Nothing is compiled again, unless a constant passes 1e±30.
+        """The same model with other parameter values. Nothing is compiled again.
 
         A model that starts at rest then starts at its new rest, and one that was paced is paced again. Any other start
         is kept. If the change makes a single cell leave it, thresholds and runs come with a warning, or are refused if
@@ -260,7 +260,7 @@ class Model:
         diffusion = self._numbers(self._diffusion)
         guess = self._numbers(self._guess)
         closed_form = self._closed_form if self._geometry == CABLE else None
-        compiled = structure(suited_to(self._equations, self._values))
+        compiled = structure(self._equations)
         return Medium(repr(self), compiled, self._values, diffusion, guess, closed_form, self._geometry)
 
     @cached_property

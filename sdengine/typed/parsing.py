@@ -12,8 +12,7 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from ..compiler import arithmetic
-from ..compiler.exponentials import Rescaler
+from ..compiler.arithmetic import out_of_range
 from ..compiler.tree import CONDITIONS, ONE, UNDEFINED, ZERO, Node, apply, named, number, power, walk
 from ..errors import InputError, finite, suggest
 from .functions import FUNCTIONS, as_number, choose
@@ -44,8 +43,8 @@ _ARITHMETIC: dict[type, Callable[..., Node]] = {
 }
 _LOGIC = {ast.And: "And", ast.BitAnd: "And", ast.Or: "Or", ast.BitOr: "Or", ast.Not: "Not"}
 _COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+_MOST_QUOTED = 200  # characters of a formula in a message
 _ONLY = "only arithmetic, comparisons and known functions are allowed"
-_OUT_OF_RANGE = "which is beyond the range of double precision (1e-308 to 1e308)"
 
 
 def expression(source: Formula | Node, names: Collection[str], where: str, definitions: Collection[str] = ()) -> Node:
@@ -66,33 +65,26 @@ def expression(source: Formula | Node, names: Collection[str], where: str, defin
         )
     for name in sorted(result.names):
         _known(name, names, where)
-    if result == UNDEFINED or any(not arithmetic.wide(x).is_finite() for x in _numbers(result)):
+    if result == UNDEFINED or not all(math.isfinite(node.value) for node in walk(result) if node.is_number):
         raise InputError(f"{where} is not finite and real: it has NaN, a division by zero or i.")
-    for x in _numbers(Rescaler({}).rescaled(result)):
-        if not arithmetic.is_held(x):
-            raise InputError(
-                f"{where} cannot be read: it has the constant {x:.3g}, {_OUT_OF_RANGE}. "
-                "Join it to what it multiplies, as in exp(x - 1000) for exp(x)*exp(-1000), or choose other units."
-            )
     return result
-
-
-def _numbers(formula: Node) -> list[arithmetic.Number]:
-    return [node.value for node in walk(formula) if node.is_number]
 
 
 def held(name: str, value: object) -> float:
     """The value as a float, if it is a finite real number that does not round to zero."""
     result = finite(name, value)
     if result == 0 and bool(value):
-        raise InputError(f"{name} is not zero, but has a value {_OUT_OF_RANGE}. Choose other units.")
+        raise InputError(f"{name} is not zero, but is beyond the range of double precision. Choose other units.")
     return result
 
 
 def _literal(text: str) -> Node:
-    """A typed number, of any size."""
-    result = number(arithmetic.WIDE.create_decimal(text))
-    return number(Fraction(result.value)) if text.isdigit() and isinstance(result.value, float) else result
+    """A typed number. A whole one stays exact."""
+    value = float(text)
+    is_zero = float(text.lower().partition("e")[0]) == 0
+    if not (is_zero or 0 < value < math.inf):
+        raise out_of_range(text[:_MOST_QUOTED])
+    return number(Fraction(value) if text.isdigit() else value)
 
 
 def spelling(name: str, names: Collection[str]) -> str:
@@ -200,6 +192,6 @@ def _parse(text: str, names: Collection[str], where: str, definitions: Collectio
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         reason = error.msg if isinstance(error, SyntaxError) else error
         raise InputError(
-            f"{where} cannot be read as a formula ({reason}): {text[:200]!r}. "
+            f"{where} cannot be read as a formula ({reason}): {text[:_MOST_QUOTED]!r}. "
             "Check the brackets, and write every product with *."
         ) from None

@@ -2,12 +2,11 @@
 
 import functools
 import math
-from decimal import Decimal
 from fractions import Fraction
 
 import sympy as sp
 
-from ..compiler.arithmetic import C_LIBRARY, WIDE, Number
+from ..compiler.arithmetic import C_LIBRARY, Number, out_of_range
 from ..compiler.tree import UNDEFINED, Node, apply, named, number, where
 from ..errors import InputError
 from .functions import FUNCTIONS, as_condition, heaviside
@@ -20,6 +19,7 @@ _CLASSES = {
 }
 _KINDS = {sympy_class: kind for kind, sympy_class in _CLASSES.items()}
 _DOUBLE_BITS = 53
+_EXTREME = 70  # a coefficient beyond e^±70, or 1e±30, is taken for a part of the exponential that it multiplies
 
 
 def from_sympy(source: sp.Basic) -> Node:
@@ -38,6 +38,8 @@ def from_sympy(source: sp.Basic) -> Node:
                 value = UNDEFINED if branch is sp.nan else read(branch)
                 result = where(holds, value, result)
             return result
+        if part.is_Mul and (joined := product(part.args)):
+            return joined
         name = type(part).__name__
         if not isinstance(part, sp.core.function.AppliedUndef):
             if isinstance(part, sp.UnevaluatedExpr | sp.re | sp.conjugate):
@@ -52,7 +54,26 @@ def from_sympy(source: sp.Basic) -> Node:
                 return apply(_KINDS[type(part)], *map(read, part.args))
         raise InputError(f"sdlib cannot compile {name}. Write it with elementary functions.")
 
+    def product(factors: tuple[sp.Basic, ...]) -> Node | None:
+        """sympy turns exp(-20.0*(V + 50)) into 5e-435*exp(-20.0*V). Put such a coefficient back, if there is one."""
+        logarithms = {factor: _logarithm(factor) for factor in factors}
+        extreme = {factor: size for factor, size in logarithms.items() if abs(size) > _EXTREME}
+        others = [read(factor) for factor in factors if factor not in extreme]
+        exponential = next((other for other in others if other.kind == "exp"), None)
+        if not extreme or exponential is None:
+            return None
+        others.remove(exponential)
+        sign = number(math.prod(-1 if factor.is_negative else 1 for factor in extreme))
+        return apply("product", sign, apply("exp", exponential.args[0] + number(sum(extreme.values()))), *others)
+
     return read(source)
+
+
+def _logarithm(factor: sp.Basic) -> float:
+    """Of the size of a float, or of the exponential of a number, however far out of range. Otherwise 0."""
+    if isinstance(factor, sp.exp) and factor.args[0].is_Number:
+        return float(factor.args[0])
+    return float(sp.log(abs(factor))) if factor.is_Float and not factor.is_zero else 0.0
 
 
 def _number(atom: sp.Basic) -> Number:
@@ -62,7 +83,9 @@ def _number(atom: sp.Basic) -> Number:
     if atom.is_Rational:
         return Fraction(int(atom.p), int(atom.q))
     if atom.is_Float:
-        return WIDE.create_decimal(str(sp.Float(atom, WIDE.prec)))
+        if not (atom.is_zero or 0 < abs(float(atom)) < math.inf):
+            raise out_of_range(str(atom))
+        return float(atom)
     return float(atom) if atom.is_NumberSymbol else math.nan
 
 
@@ -97,4 +120,4 @@ def to_sympy(formula: Node) -> sp.Expr:
 def _sympy_number(x: Number) -> sp.Number:
     if isinstance(x, Fraction):
         return sp.Rational(x.numerator, x.denominator)
-    return sp.Float(str(x), WIDE.prec + 2) if isinstance(x, Decimal) else sp.Float(x, precision=_DOUBLE_BITS)
+    return sp.Float(x, precision=_DOUBLE_BITS)

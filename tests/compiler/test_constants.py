@@ -1,6 +1,5 @@
 """Numbers beyond the range of doubles, and numbers against parameters."""
 
-import math
 import re
 from fractions import Fraction
 
@@ -21,56 +20,75 @@ def table(model, voltages):
     return np.array([model.rates(states)[0], model.jacobian(states)[0, 0], model.hessian(states)[0, 0, 0]])
 
 
+def exactly(text, voltages, **values):
+    """The same table, in arithmetic that has no limits."""
+    formula = sp.sympify(text, rational=True).subs({"w": sp.S.Half, **values})
+    return [[float(formula.diff("V", k).subs("V", sp.Float(x, 1500))) for x in voltages] for k in range(3)]
+
+
 @pytest.mark.parametrize(
     "text",
     [
         f"(V + 80)/(1 + {STEEP})",
         f"0.3*{STEEP}/(1 + {STEEP})",
         f"{STEEP}/(1 + {STEEP})^2",
+        f"1/(1 + {STEEP})^3",
         f"1/(1 + 2*({STEEP} + V^2*exp(-(V + 50)/0.1)))",
         f"1/(1 + {STEEP}*exp((w - 0.5)/0.0005))",
         f"1/(1 + sqrt({STEEP}))",
-        f"1/(1 + {STEEP}^n)",
         f"(V + 50)/(1 - {STEEP})",
         f"log(1 + {STEEP})",
         "1/(1 + exp(-(V + 50)/0.1))",  # its coefficient fits, but its exponential would not
+        "1/(1 + exp((V + 50)/1e-6))",
+        "exp(30.0*(V + 50))/(1 + exp(30.0*(V + 50)))",
         "1/(1 + 2^(-(V + 50)/0.02))",
+        "(1 + tanh((V + 50)/0.005))/2",
         "1/cosh((V + 50)/0.05)^2",
     ],
 )
-def test_a_steep_exponential_is_right_however_sympy_has_split_it(text):
-    exact = sp.sympify(text, rational=True).subs({"w": sp.S.Half, "n": 2})
-    expected = [[float(exact.diff("V", k).subs("V", sp.Float(x, 1500))) for x in VOLTAGES] for k in range(3)]
-    for formula in (text, sp.sympify(text), sp.expand(sp.sympify(text))):
-        model = sd.Model({"V": formula, "w": "-w"}, {"n": 2})
-        np.testing.assert_allclose(table(model, VOLTAGES), expected, rtol=1e-8, atol=1e-9)
+def test_a_steep_sigmoid_is_right_typed_or_as_sympy_has_split_it(text):
+    for formula in (text, sp.sympify(text)):
+        found = table(sd.Model({"V": formula, "w": "-w"}), VOLTAGES)
+        np.testing.assert_allclose(found, exactly(text, VOLTAGES), rtol=1e-8, atol=1e-9)
+
+
+def test_a_logistic_function_that_sympy_has_expanded():
+    expanded = sp.expand(sp.sympify("1/(1 + exp(-20*(V + 50)))"))
+    assert expanded.has(sp.exp(-1000))
+    found = table(sd.Model({"V": expanded}), VOLTAGES)
+    np.testing.assert_allclose(found, exactly(f"1/(1 + {STEEP})", VOLTAGES), rtol=1e-8, atol=1e-9)
 
 
 @pytest.mark.parametrize(
-    ("text", "expected"),
+    "text",
     [
-        ("(exp(300*u)/(1 + exp(300*u)))^3", 1),
-        ("exp(900*u)/(1 + exp(300*u))^3", 1),
-        ("exp(900*u)/(1 + exp(300*u))^n", 1),
-        ("exp(960*u)/((1 + exp(480*u))*(2 + exp(480*u)))", 1),
-        ("exp(900*u)/(1 + n^(900*u/log(3)))", 1),
-        ("big^3/(1 + big)^3", 1),
-        ("exp(800*u)/cosh(800*u)", 2),
-        ("sinh(800*u)*sech(800*u)", 1),
-        ("exp(-1000)*exp(1000*u)", 1),
-        ("exp(-a)*exp(1000*u)", 1),
-        ("10^-a*10^(1000*u)", 1),
-        ("1e-400*u*1e400", 1),
-        (f"{10**400}*u/1e399", 10),
-        ("tiny*tiny*u/1e-300", 1e-100),
-        ("u*log(1e-400)", -400 * math.log(10)),
-        ("u + u/(1 + exp(a))", 1),
+        "(exp(300*V)/(1 + exp(300*V)))^3",
+        "exp(900*V)/(1 + exp(300*V))^3",
+        "exp(900*V)/(1 + exp(300*V))^n",
+        "exp(960*V)/((1 + exp(480*V))*(2 + exp(480*V)))",
+        "(1 + exp(960*V))/(1 + exp(480*V)*(2 + exp(480*V)))",
+        "exp(900*V)/(1 + n^(900*V/log(3)))",
+        "big^3/(1 + big)^3",
+        "exp(800*V)/cosh(800*V)",
+        "sinh(800*V)*sech(800*V)",
+        "cosh(800*V)^-0.001",
+        "(exp(800*V) - 1)/(exp(800*V) + 1)",
+        "exp(-400*V)*exp(-800*V*w)*exp(800*V)",
+        "exp(900*V^2)*erfc(30*V)",
+        "(20*V)^300/(1 + (20*V)^300)",
+        "Piecewise((1, exp(900*V) > exp(1600*V*w)), (2, True))",
+        "Piecewise((1, (20*V)^400 > (19*V)^400), (2, True))",
+        "Piecewise((1, big^3/(1 + big)^3 > 0.5), (2, True))",
     ],
-    ids=lambda item: str(item)[:50],
 )
-def test_an_ordinary_value_is_right_though_its_parts_are_out_of_range(text, expected):
-    model = sd.Model({"u": text}, {"a": 1000, "n": 3, "tiny": 1e-200}, definitions={"big": "exp(300*u)"})
-    assert model.rates([1])[0] == pytest.approx(expected, rel=1e-11, abs=0)
+def test_a_rate_whose_parts_overflow_is_right_or_nan_and_right_where_they_do_not(text):
+    voltages = [0.02, 0.3, 0.55, 0.75, 0.85, 1, 3]
+    model = sd.Model({"V": text, "w": "-w"}, {"n": 3}, definitions={"big": "exp(300*V)"})
+    found = model.rates([voltages, [0.5] * len(voltages)])[0]
+    formula = sp.sympify(text.replace("big", "exp(300*V)"), rational=True).subs({"w": sp.S.Half, "n": 3})
+    expected = np.array([float(formula.subs("V", sp.Float(x, 50))) for x in voltages])
+    assert np.isfinite(found[0])
+    np.testing.assert_allclose(np.where(np.isnan(found), expected, found), expected, rtol=1e-10, atol=1e-20)
 
 
 @pytest.mark.parametrize(
@@ -90,15 +108,13 @@ def test_so_is_one_that_is_given_as_an_object(tiny):
             sd.Model(**{"kinetics": {"u": "-u"}} | arguments)
 
 
-def test_a_rate_that_depends_on_such_an_exponential_of_parameters_is_nan():
-    assert np.isnan(sd.Model({"u": "exp(a)*u"}, {"a": 1000}).rates([1])[0])
-
-
-@pytest.mark.parametrize("text", ["K^n*u", "(u/K^n)^0.001", "u^n/max(u^n, K^n)", "abs(u^n)/(K^n + abs(u^n))"])
+@pytest.mark.parametrize("text", ["K^n*u", "u^n/(K^n + u^n)", "H(u^n - K^n)", "exp(n/K^0.2 + n*K^0.2)*u"])
 @pytest.mark.parametrize("K", [1e-9, 1e9])
-def test_any_other_such_constant_is_refused(text, K):
-    with pytest.raises(sd.InputError, match=r"made of K, n, which is beyond the range.*\(u/K\)\^n"):
-        sd.Model({"u": text}, {"K": K, "n": 40}).rates([K])
+def test_so_is_one_that_is_made_of_parameters(text, K):
+    model = sd.Model({"u": text}, {"K": 1, "n": 40})
+    assert np.isfinite(model.rates([2])[0])
+    with pytest.raises(sd.InputError, match=r"beyond the range.*\(u/K\)\^n"):
+        model.with_parameters(K=K).rates([K])
 
 
 def test_the_advice_for_it_works():
@@ -106,49 +122,19 @@ def test_the_advice_for_it_works():
     assert model.rates([[0.5e-9, 2e-9]])[0] == pytest.approx([0.5**40, 1], rel=1e-13)
 
 
-@pytest.mark.parametrize(
-    "text", ["u^n/(K^n + u^n)", "1 - K^n/(K^n + u^n)", "1 - 1/(1 + u^n/K^n)", "top/bottom", "u^{n}/({K}^{n} + u^{n})"]
-)
-@pytest.mark.parametrize(("K", "n"), [(1e-9, 40), (3e5, 60), (3e5, 55), (0.3, 1000), (1e-70, 5), (0.3, 4)])
-def test_hills_function_is_right_in_any_units(text, K, n):
-    definitions = {"top": "u^n", "half": "K^n", "bottom": "half + top"} if "top" in text else {}
-    model = sd.Model({"u": text.format(K=K, n=n)}, {"K": 1, "n": 2}, definitions=definitions).with_parameters(K=K, n=n)
-    ratios = [0, 1e-150, -0.5, 0.9, 1, 1.01, 2, 1e9]
-    x = sp.Symbol("x")
-    exact = [(1 - 1 / (1 + x**n)).diff(x, k) for k in range(3)]
-    expected = [[float(formula.subs(x, sp.Float(ratio, 50))) for ratio in ratios] for formula in exact]
-    scales = np.array([[1], [K / n], [(K / n) ** 2]])
-    in_units = np.array(expected) / [[1], [n], [n**2]]
-    np.testing.assert_allclose(table(model, K * np.array(ratios)) * scales, in_units, rtol=0, atol=1e-11)
-
-
-def test_and_so_is_its_threshold():
-    model = sd.Model({"u": "A*u^n/(K^n + u^n) - u"}, {"A": 1e6, "K": 3e5, "n": 60})
+def test_and_so_does_its_threshold():
+    model = sd.Model({"u": "A*(u/K)^n/(1 + (u/K)^n) - u"}, {"A": 1e6, "K": 3e5, "n": 60})
     assert sd.threshold(model, 1.0).strength == pytest.approx(0.43564e6, rel=1e-4)
 
 
-@pytest.mark.parametrize("text", ["H(u^40 - K^40)", "1*(u^40 > K^40)", "H(exp(1000*u/K) - exp(1e-6/K))"])
-def test_a_switch_between_terms_that_are_out_of_range_turns_where_they_cross(text):
-    assert sd.Model({"u": text}, {"K": 1e-9}).rates([[0, 0.99e-9, 1.01e-9, 1]])[0].tolist() == [0, 0, 1, 1]
-
-
 @pytest.mark.parametrize(
-    ("text", "k"),
-    [("exp(k*u)/(exp(k*u) + exp(k*a))", 3000), ("1/(1 + K*exp(-k*u))", 3000), ("1/(1 + L*exp(-k*u))", 1750)],
+    "text", ["exp(k*u)/(exp(k*u) + exp(k*a))", "1/(1 + exp(k*a)*exp(-k*u))", "1/(1 + exp(k*(a - u)))"]
 )
-def test_a_logistic_function_of_parameters_is_right_however_steep(text, k):
-    model = sd.Model({"u": f"{text} - u"}, {"k": k, "a": 0.4, "L": math.exp(700)}, definitions={"K": "exp(k*a)"})
+def test_a_logistic_function_of_parameters_is_right_however_steep(text):
+    model = sd.Model({"u": f"{text} - u"}, {"k": 3000, "a": 0.4})
     u = np.array([0, 0.3, 0.399, 0.4, 0.401, 1])
-    np.testing.assert_allclose(model.rates([u])[0], scipy.special.expit(k * (u - 0.4)) - u, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(model.rates([u])[0], scipy.special.expit(3000 * (u - 0.4)) - u, rtol=0, atol=1e-12)
     assert sd.threshold(model, 1.0).strength == pytest.approx(0.7554, rel=1e-4)
-
-
-def test_erfc_makes_up_for_an_exponential_that_overflows():
-    x = np.array([-5, 0, 5, 24.9, 25.1, 27, 30, 1e3, 1e9 / 3])
-    model = sd.Model({"u": "exp(u^2)*erfc(u)"})
-    np.testing.assert_allclose(model.rates([x])[0], scipy.special.erfcx(x), rtol=1e-12)
-    slope = 2 * 30 * scipy.special.erfcx(30) - 2 / math.sqrt(math.pi)
-    assert model.jacobian([30])[0, 0] == pytest.approx(slope, rel=1e-10)
 
 
 @pytest.mark.parametrize(

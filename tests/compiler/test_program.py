@@ -140,6 +140,7 @@ def test_two_switches_whose_jumps_cancel_are_no_step():
         ("1/(1 + exp(1000*u))", 0, 0),
         ("1/(1 + exp(-1000*u))", 1, 0),
         ("exp(1000*u)/(1 + exp(1000*u))", 1, 0),
+        ("exp(1000*u)/(exp(1000*u) + exp(500*u))", 1, 0),
     ],
 )
 def test_a_steep_exponential_that_saturates_is_right(formula, value, slope):
@@ -152,7 +153,7 @@ def test_a_steep_exponential_that_saturates_is_right(formula, value, slope):
     [
         "exp(1000*u)",
         "(1 + exp(1000*u))^0.001",
-        "exp(1000*u)/(exp(1000*u) + exp(500*u))",
+        "(1 + exp(1000*u))/(2 + exp(999*u))",
     ],
 )
 def test_any_other_overflow_shows(formula):

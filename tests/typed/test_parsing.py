@@ -57,7 +57,7 @@ def test_sympy_expressions_with_assumptions():
         ("np.load(u)", "'load', which is not a known function"),
         ("u/0", "not finite"),
         ("u > 1", "numerical value"),
-        ("9^9^9^9", "cannot be read"),
+        ("9^9^9^9", "beyond the range"),
         ("", "cannot be read"),
     ],
 )
@@ -131,7 +131,7 @@ def test_letters_that_look_the_same_are_one_name():
         ("(u + 1", "Check the brackets", "(u + 1)", 1.5),
         ("e^u", r"Write exp\(x\) for e\^x", "exp(u)", math.exp(0.5)),
         ("u > 0.4", r"multiply it by 1", "(u > 0.4)*1", 1),
-        ("exp(2000*u)*w0", r"Join it to what it multiplies", "exp(2000*u - 1000)", 1),
+        ("exp(2000*u)*w0", r"Join it to what it meets", "exp(2000*u - 1000)", 1),
         (sp.sinc(sp.Symbol("u")), "Write it with elementary functions", "sin(u)/u", 2 * math.sin(0.5)),
     ],
 )
@@ -152,7 +152,8 @@ def test_other_units_bring_a_constant_into_range():
 def test_expm1_keeps_its_digits(u):
     expected = pytest.approx(math.expm1(u), rel=2e-15, abs=0)
     assert rate("expm1(u)", u) == expected
-    assert rate("u*expm1(k)", 1, k=u) == expected
+    if u > -700:  # beyond that, the constant exp(k) is refused
+        assert rate("u*expm1(k)", 1, k=u) == expected
 
 
 @pytest.mark.parametrize("step", ["H(u, 1/2)", "H(u, 0.5)", "H(u, k)", sp.Heaviside(sp.Symbol("u"), 0.5)])
