@@ -1,7 +1,7 @@
 """The parts of formulas that involve only parameters. They are worked out as typed numbers are, before any run."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from .calculus import is_partial
 from .tree import CONDITIONS, ZERO, Node, apply, finder, named, number, rebuilt, substitute, where
@@ -15,8 +15,9 @@ def value(formula: Node, numbers: Mapping[str, Node]) -> float:
 class Constants:
     """Takes those parts out of formulas, and gives each a name that no user's can be."""
 
-    def __init__(self, parameters: Iterable[str], definitions: Mapping[str, Node]) -> None:
-        self._fixed = set(parameters)
+    def __init__(self, parameters: Iterable[str], definitions: Mapping[str, Node], probes: Collection[str]) -> None:
+        self._probes = probes  # which are taken out alone, and not with the formulas that they are in
+        self._fixed = set(parameters).difference(probes)
         self._definitions: dict[str, Node] = {}
         for name, formula in definitions.items():
             if formula.names <= self._fixed:
@@ -38,7 +39,7 @@ class Constants:
     def _extract(self, node: Node) -> Node:
         if not node.names:
             return node
-        if node.names <= self._fixed:
+        if node.names <= self._fixed or node.name in self._probes:
             name = self.found.setdefault(node, named(f"constant {len(self.found)}"))
             return apply("!=", name, ZERO) if node.kind in CONDITIONS else name
         if node.kind not in ("sum", "product"):

@@ -29,6 +29,7 @@ class Equations:
     definitions: tuple[tuple[str, Node], ...]  # each uses earlier ones only
     parameters: tuple[str, ...]
     diffusing: int  # the first so many variables diffuse
+    probes: tuple[str, ...] = ()  # parameters that stand for a variable, and so may overflow an exponential as it may
 
 
 def gated_by(equations: Equations) -> str | None:
@@ -82,8 +83,8 @@ class Structure:
 
         switches = Switches(equations.variables, definitions, self._in_voltage)
         rates, definitions = _each(switches.rewritten, equations.rates, definitions)
-        rates, definitions = _each(guard(equations.variables, definitions), rates, definitions)
-        self.constants = Constants(equations.parameters, definitions)
+        rates, definitions = _each(guard(equations.variables + equations.probes, definitions), rates, definitions)
+        self.constants = Constants(equations.parameters, definitions, equations.probes)
         self._rates, self._definitions = _each(self.constants.extracted, rates, definitions)
         self.levels = list(switches.inputs)
         self._inputs = [*map(named, equations.variables), *switches.inputs.values()]

@@ -66,7 +66,10 @@ class Averaged:
             missed = named(names["gain"]) * (apply("step", excess) - logistic)
             rates = tuple(rate + (high - low) * missed for rate, high, low in zip(rates, top, bottom, strict=True))
             definitions += of_top + of_bottom
-        compiled = structure(replace(equations, rates=rates, definitions=definitions, parameters=tuple(parameters)))
+        probes = tuple(f"{word} {number}" for word in ("top", "bottom") for number in range(len(sigmoids)))
+        compiled = structure(
+            replace(equations, rates=rates, definitions=definitions, parameters=tuple(parameters), probes=probes)
+        )
         self._medium = Medium(medium.label, compiled, parameters, medium.diffusion, medium.guess, None, medium.geometry)
         self.kinetics = self._medium.kinetics
         self.narrowest = min(sigmoid.width for sigmoid in sigmoids)

@@ -137,6 +137,13 @@ def test_a_logistic_function_of_parameters_is_right_however_steep(text):
     assert sd.threshold(model, 1.0).strength == pytest.approx(0.7554, rel=1e-4)
 
 
+def test_two_steep_logistic_functions_that_are_far_apart_are_two_steps():
+    stairs = "-u + 0.25*{}^3 + 0.75*{}"
+    smooth = sd.Model({"u": stairs.format("(1/(1 + exp((0.2 - u)/1e-6)))", "1/(1 + exp((0.4 - u)/1e-6))")})
+    sharp = sd.Model({"u": stairs.format("H(u - 0.2)", "H(u - 0.4)")})
+    assert sd.threshold(smooth, 1, 5e-4).strength == pytest.approx(sd.threshold(sharp, 1).strength, rel=5e-4)
+
+
 @pytest.mark.parametrize(
     ("switch", "if_a_is_positive", "if_a_is_zero", "if_a_is_negative"),
     [
