@@ -49,4 +49,5 @@ def mornev_bound(model: Model) -> float:
     model = for_theory(model)
     if len(model.variables) > 1:
         raise InputError(f"Mornev's bound holds for one variable, and {model!r} has {len(model.variables)}.")
-    return highest_fold(Bistable(model, mirrored=True)).I_rh
+    medium = Bistable(model, mirrored=True)  # its f and D, with the sign of u reversed if it fires downwards
+    return highest_fold(medium).I_rh

@@ -3,6 +3,8 @@
 The book derives them, in its chapters on McKean's model and on the cardiac front. Each class gives the `speed`, the
 `profile` û as [variable, ...], and the `leading` eigenvalues λ1 and 0, with their right and left modes as
 [mode, variable, ...], not normalised. Its `edges` are those of elements that resolve these and end at their kinks.
+
+McKean's modes obey V'' - V + δ(x - x*) V/a = λV. The paper's (57) has a minus before that δ, which is a misprint.
 """
 
 from collections.abc import Mapping
@@ -68,7 +70,10 @@ class McKean:
 
 
 class SodiumFront:
-    """The slow front of the I_Na caricature. It has E = 0 at ξ = 0, and E = 1 at ξ = -Δ."""
+    """The slow front of the I_Na caricature. It has E = 0 at ξ = 0, and E = 1 at ξ = -Δ.
+
+    The paper does not print its modes. They are sums of exponentials, which are joined at those two points.
+    """
 
     def __init__(self, parameters: Mapping[str, float]) -> None:
         self.τ = τ = parameters["tau"]
@@ -78,7 +83,7 @@ class SodiumFront:
         self.k = np.exp(-self.Δ / (τ * c)) / (c * (1 + α))  # the weight of the Jacobian's δ function at -Δ
 
     def profile(self, ξ: np.ndarray) -> np.ndarray:
-        """(64) to (66)."""
+        """(64) and (65)."""
         τ, α, c, Δ = self.τ, self.α, self.speed, self.Δ
         h = np.exp(np.minimum(ξ, 0) / (τ * c))
         behind = 1 + τ * c**2 * (1 + α) - (τ * c) ** 2 / (1 + τ * c**2) * h
@@ -86,13 +91,13 @@ class SodiumFront:
         return np.array([np.where(ξ < -Δ, behind, ahead), h])
 
     def leading(self, ξ: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The mismatch is zero at λ = 0, rises to a peak, and is zero again at λ1."""
+        """An eigenvalue is a root of `_mismatch`, which is zero at λ = 0, rises to a peak, and is zero again at λ1."""
         most = (self.k**2 - self.speed**2) / 4  # where p + q = k
         peak = scipy.optimize.minimize_scalar(lambda λ: -self._mismatch(λ), bounds=(0, most), options={"xatol": _EXACT})
         λ1 = scipy.optimize.brentq(self._mismatch, peak.x, most, xtol=_EXACT)
         V1, W1 = self._modes(λ1, ξ)
         V2, W2 = self._modes(0, ξ)
-        return np.array([λ1, 0]), np.array([V1, -V2]), np.array([W1, W2])
+        return np.array([λ1, 0]), np.array([V1, -V2]), np.array([W1, W2])  # -V2 has the sign of û's slope
 
     def _exponents(self, λ: float) -> tuple[float, float, float]:
         """p, q and ν: right modes go as e^(-pξ) ahead, and as e^(qξ) and e^(νξ) behind."""

@@ -1,8 +1,9 @@
-"""The paper's Appendix B.1: a front in its own frame.
+"""The paper's Appendix B: a front in its own frame.
 
 In the frame ξ = x - x_f(t), the equations are (81): u_t = D u_ξξ + c u_ξ + f(u). The speed c = x_f' is whatever keeps
-the voltage at ξ = 0 pinned. A `Window` takes the paper's seven steps in time, which the book prints in its Appendix B.
-A run near the threshold lingers at the critical front, where S(t) dips, as in Algorithm 1.
+the voltage at ξ = 0 pinned. A `Window` takes the seven steps of B.1, which are compiled, and are in
+`sdengine/ingredients/window.py`. A run near the threshold lingers at the critical front, where S(t) dips, as in
+Algorithm 1.
 """
 
 from collections.abc import Iterable, Mapping

@@ -3,6 +3,9 @@
 A wave of speed c and period P solves (43), with a uniform current: D u'' + c u' + f(u) + I_ext e = 0. A `Family` does
 the work that the paper gives to AUTO. It holds one of c, P and I_ext fixed, and follows the curve on which the other
 two vary, until a test of the wave, and of the tangent to that curve, says to stop.
+
+The paper ends by keeping the slowest wave's profile as û. We keep only the speeds and periods, and take û from
+`critical_solution`, which solves for the solitary pulse itself. The book checks that the two speeds agree.
 """
 
 import contextlib
@@ -91,7 +94,8 @@ def restitution(model: Model, longest: float | None = None) -> Restitution:
     A uniform current is raised until the equilibrium has a Hopf bifurcation in the frame of the stable
     pulse. The periodic waves born there are followed down in speed to a fold, then down in current to zero,
     and from there in speed and period, both ways. That is the paper's Algorithm 3. Where it fails, as when there is
-    no Hopf point, the last step begins from a simulated pulse instead.
+    no Hopf point, the last step begins from a simulated pulse instead. If the slow branch ends early, that of
+    `critical_solution`'s pulse is added.
 
     Args:
         model: a smooth model that carries pulses.
@@ -109,7 +113,7 @@ def restitution(model: Model, longest: float | None = None) -> Restitution:
 
     try:
         curve = _with_two_ends(continue_to_pulses(family, end))
-        current = family.current
+        current = family.current_unit  # which is the current at the Hopf point
     except (NoCriticalSolution, NotConverged):
         curve = _with_two_ends(family.both_branches(family.from_stable_pulse(), end))
         current = np.nan

@@ -1,6 +1,10 @@
 """Newton's method for the threshold, with the whole trajectory that leads to the critical solution as the unknown.
 
-It is not in the paper. The book explains it, in "Newton's method".
+It is not in the paper. The book explains it, in "Newton's method". A trajectory is an array [time, variable, node].
+
+A `LinearRun` is a cable with a list of `times`, which go on for a while after the current ends. It can `run` with its
+kinetics linearised about a trajectory. For a critical solution whose centre is at x = place, it gives û
+(`critical_at`), its slope (`slope_at`) and its left modes (`left_at`). `inner(a, b)` is ⟨a|b⟩.
 """
 
 import contextlib
@@ -41,8 +45,8 @@ class _Step(NamedTuple):
     """One step of Newton's method."""
 
     strength: float
-    doubt: float  # the relative change in it, if all that is still unlike û at the end were the unstable mode
-    is_whole: bool  # it needed no damping, and a stronger current would have left more of the unstable mode
+    end_error: float  # the relative change in it, if all that is still unlike û at the end were the unstable mode
+    is_full: bool  # it needed no damping, and a stronger current would have left more of the unstable mode
 
 
 class _Point(NamedTuple):
@@ -54,10 +58,7 @@ class _Point(NamedTuple):
 
 
 def _steps(modes: Eigenmodes, cable: LinearRun, places: np.ndarray) -> Iterator[_Step]:
-    """Step 0, and then each of the others. A trajectory is an array [time, variable, node].
-
-    The first is the critical solution û itself, at one of the `places` for each of the cable's times.
-    """
+    """Step 0, and then each of the others. The first trajectory is û itself, with one of the `places` for each time."""
     λ1 = modes.eigenvalues[0].real
     trajectory = cable.critical_at(places)
     place = places[-1]
@@ -83,8 +84,8 @@ def _steps(modes: Eigenmodes, cable: LinearRun, places: np.ndarray) -> Iterator[
         if not np.isfinite(size):
             raise NotConverged("A linear run left the range in which the kinetics are defined.")
         unlike = trajectory[-1] + change[-1] - û
-        doubt = cable.inner(abs(W[0]), abs(unlike)) / abs(I_s * response)
-        yield _Step(float(I_s), float(doubt), is_whole=size <= 1 and response > 0)
+        end_error = cable.inner(abs(W[0]), abs(unlike)) / abs(I_s * response)
+        yield _Step(float(I_s), float(end_error), is_full=size <= 1 and response > 0)
 
         # That run is the next trajectory. Its gates are made to follow its voltage exactly.
         trajectory += change / max(size, 1)
@@ -106,8 +107,8 @@ def _converge(sequence: Iterator[_Step], steps: int, grid_error: float) -> _Poin
     """The strength after so many trusted steps in a row, and its error, judged by one more."""
     first = next(sequence).strength
     strengths = [first]
-    for strength, doubt, is_whole in itertools.islice(sequence, _MOST_DAMPED + steps):
-        is_trusted = is_whole and strength > 0 and _RATIOS[0] < strength / strengths[-1] < _RATIOS[1]
+    for strength, end_error, is_full in itertools.islice(sequence, _MOST_DAMPED + steps):
+        is_trusted = is_full and strength > 0 and _RATIOS[0] < strength / strengths[-1] < _RATIOS[1]
         if not is_trusted:
             strengths.clear()
         strengths.append(strength)
@@ -121,11 +122,11 @@ def _converge(sequence: Iterator[_Step], steps: int, grid_error: float) -> _Poin
             # The steps to come add up to less than the next. That may be small by chance, so it counts as at least
             # the square of the last.
             from_stopping = max(2 * next_change, last_change**2)
-            from_horizon = 2 * doubt
+            from_ending = 2 * end_error  # the run ends before it has quite reached û
             # Where the kinetics soak up a brief current, the strength outgrows step 0, and it is the more sensitive
             # to the grid.
             from_grid = grid_error * max(1, result / abs(first))
-            return _Point(result, "", from_stopping + from_horizon + from_grid)
+            return _Point(result, "", from_stopping + from_ending + from_grid)
     raise NotConverged("Newton's method did not settle.")
 
 
@@ -140,7 +141,7 @@ def _paths(
         lingering = np.maximum(speed * (times - end) - width_of(modes), 0)
         yield lingering
         yield np.where(times < end, -np.inf, lingering)  # nowhere at first, for a current that begins by opposing
-    if speed:  # as in the paper
+    if speed:  # û moves steadily, as in the paper, but from the minimising shift
         shift = shift_equation(modes, duration, waveform=waveform, electrode=electrode).minimising_shift
         if not math.isnan(shift):
             yield speed * times + shift

@@ -32,7 +32,7 @@ from .linear import nucleus_rheobase
 _POINTS = 20_001  # from rest to the fold, for trapezoid sums that are good to about 1e-9
 _EXACT = 1e-300  # an absolute tolerance that leaves a root to rounding
 _FLAT = 1e-6  # of the depth of f over θ: a smaller slope is that of a multiple zero, but for rounding
-_MOST_LEVERAGE = 100  # of a known point: beyond this, an error in its third digit moves a strength by a tenth
+_MOST_LEVERAGE = 100  # a strength's error over that of a known point: an error in its third digit is then a tenth
 
 
 @np.errstate(under="ignore")
@@ -48,7 +48,7 @@ def fold_theory(model: Model, durations: Iterable[float], through: tuple[float, 
     The limit ε → (τ/t_s)² for long stimuli is exact. The rest is an approximation, in which b is chosen so that short
     stimuli need the linear theory's charge, Q = 2 b τ I_rh / π.
 
-    Its range is τ \\|f'(rest)\\| ≥ 2 and b ≤ 1.25, for an f that is roughly a cubic, with no shoulder, and whose
+    Its range is τ \\|f'(rest)\\| ≥ 2 and 0.5 ≤ b ≤ 1.25, for an f that is roughly a cubic, with no shoulder, and whose
     nucleus stays under 0.7 of the excited state. On random kinetics in that range it was within 3 % of simulation for
     t_s ≥ τ, and nearly always within 10 % for t_s ≥ 0.3 τ. The curve's `error_estimates` hold those figures, and `inf`
     for shorter stimuli, where it can be far off or there may be no threshold. Outside the range they are all `inf`,
@@ -79,7 +79,7 @@ def fold_theory(model: Model, durations: Iterable[float], through: tuple[float, 
     strengths = I_rh * (1 + np.array([_ε(t_s / τ, b) for t_s in times]))
 
     reasons = doubts(medium, θ, τ, b)
-    if point and _pull(times.min() / τ, b) > _MOST_LEVERAGE * _pull(point[0] / τ, b):
+    if point and _sensitivity(times.min() / τ, b) > _MOST_LEVERAGE * _sensitivity(point[0] / τ, b):
         reasons.append(f"The known point is too near the rheobase to fix the rest. Take one near duration {τ:.2g}.")
     if reasons:
         warn(f"The fold theory may be far off for {model!r}. {' '.join(reasons)} Compare with strength_duration.")
@@ -102,8 +102,8 @@ def _ε(t: float, b: float) -> float:
     return (2 * w / (math.pi * t)) ** 2
 
 
-def _pull(t: float, b: float) -> float:
-    """d ln I / d ln b, at a duration of t times τ."""
+def _sensitivity(t: float, b: float) -> float:
+    """How much a strength depends on b: d ln I / d ln b, at a duration of t times τ."""
     ε = _ε(t, b)
     return 2 * ε / (1 + ε) / (1 + math.pi * t * (ε + b**2) / (2 * b))
 

@@ -36,7 +36,8 @@ class Law(NamedTuple):
         s = t_s / τ
         if self.key == "weiss":
             return np.log1p(1 / s)  # (8)
-        # (9) and (10), with exprel(x) = (e^x - 1)/x, so that nothing overflows or cancels.
+        # (9) and (10) are I_s/I_rh = e^(rs) / (s exprel((r - 1)s)), where r is the ratio and exprel(x) = (e^x - 1)/x.
+        # In that form nothing overflows or cancels.
         return ratio * s - np.log(s * scipy.special.exprel((ratio - 1) * s))
 
     def constants(self, p: np.ndarray) -> dict[str, float]:

@@ -6,7 +6,7 @@ state and T(t) the waveform, that is (29):
 
     2 I_s ∫ e^(-λ1 t) T(t) W1(-ct - s)·e dt = N1,    where N_j = ⟨W_j | û - u_r⟩.
 
-The paper's T is 1 for 0 < t < t_s, and its electrode is a point. `at_electrode` gives W_j·e for any other.
+The modes have ⟨W_j | V_k⟩ = δ_jk, as in (26). The paper's T is 1 for 0 < t < t_s, and its electrode is a point.
 """
 
 import math
@@ -39,7 +39,7 @@ from sdengine import (
 #: What a theory can be given.
 Subject = Model | CriticalSolution | Eigenmodes
 
-_FELT = 1e-6  # of W1's peak, beyond which the strength is enormous
+_FELT = 1e-6  # of W1's peak: where the electrode feels less, the strength is enormous
 _FELT_FOR = 14  # in 1/λ1: e^(-λ1 t) has then fallen as far
 _EVEN_SHIFTS = 400  # enough to draw the window
 _BLOCK = 2**20  # values of the integrand at once: 8 MB
@@ -50,14 +50,16 @@ def projections(modes: Eigenmodes) -> np.ndarray:
     """(33): N_j = ⟨W_j | û - u_r⟩, an integral over the whole line that is summed over the variables."""
     û = modes.critical.at(modes.x)
     u_r = modes.critical.model.rest
-    return np.sum([modes.left[name] @ ((û[name] - u_r[name]) * modes.weights) for name in û], axis=0)
+    W = modes.left  # for each variable, an array [mode, node]
+    dx = modes.weights  # each node's share of the line
+    return np.sum([W[name] @ ((û[name] - u_r[name]) * dx) for name in û], axis=0)
 
 
 def nucleus_rheobase(modes: Eigenmodes, electrode: Electrode | None = None) -> float:
     """(31). The paper integrates over the half line, which gives N1/2."""
     λ1 = modes.eigenvalues[0].real
     N1 = projections(modes)[0].real
-    _, (W1, *_) = at_electrode(modes, electrode)
+    W1 = at_electrode(modes, electrode).W[0]  # the function W1(x)·e
     return float(λ1 * N1 / (2 * W1(0)))
 
 
@@ -65,7 +67,7 @@ def nucleus_threshold(I_rh: float, λ1: float, t_s: float, waveform: Waveform | 
     """Section 2.1.1. A nucleus has c = 0, and symmetry gives s = 0."""
     if waveform is None:
         return I_rh / -math.expm1(-λ1 * t_s)  # (30): I_rh / (1 - e^(-λ1 t_s)), the law of Lapicque and Blair
-    t, T_dt = time_rule(waveform, t_s, λ1)
+    t, T_dt = time_rule(waveform, t_s, λ1)  # times and weights, such that ∫ g(t) T(t) dt is g(t) @ T_dt
     return I_rh / (λ1 * np.exp(-λ1 * t) @ T_dt)
 
 
@@ -103,14 +105,14 @@ class MovingTheory:
         self.λ = modes.eigenvalues[0].real, 0.0
         self.c = modes.critical.speed
         self.N = projections(modes).real
-        self.ξ, self.W = at_electrode(modes, electrode)
-        self.width = width_of(modes)
+        self.ξ, self.W = at_electrode(modes, electrode)  # some places ξ, and the functions W_j(ξ)·e
+        self.width = width_of(modes)  # of W1
         self.waveform = waveform
 
     def response(self, j: int, t_s: float) -> Callable[..., np.ndarray]:
         """R_j(s) = 2 ∫ e^(-λ_j t) T(t) W_j(-ct - s)·e dt, which is what a unit current adds to mode j = 1 or 2."""
         λ, W, c = self.λ[j - 1], self.W[j - 1], self.c
-        t, T_dt = time_rule(self.waveform, t_s, λ, scale=self.width / c)
+        t, T_dt = time_rule(self.waveform, t_s, λ, scale=self.width / c)  # W passes by in that time
         weights = 2 * np.exp(-λ * t) * T_dt
 
         def R(s: np.ndarray | float) -> np.ndarray:
@@ -126,7 +128,7 @@ class MovingTheory:
         R1, R2 = self.response(1, t_s), self.response(2, t_s)
 
         def μ(s: np.ndarray | float) -> np.ndarray:
-            """(35), which is what remains when I_s is eliminated."""
+            """What remains when I_s is eliminated. It is -2 times the paper's (35), and has the same roots."""
             return N1 * R2(s) - N2 * R1(s)
 
         def I_s(s: np.ndarray | float) -> np.ndarray:
@@ -137,7 +139,8 @@ class MovingTheory:
         changes = np.flatnonzero(residuals[:-1] * residuals[1:] < 0)
         roots = [scipy.optimize.brentq(μ, shifts[i], shifts[i + 1]) for i in changes]
 
-        # There may be many roots, and the paper does not say which to take. We take the least positive strength.
+        # There may be many roots. The paper has no general rule, and in Section 5.2 takes the smaller of two.
+        # We take the one with the least positive strength.
         at_roots = [(float(I_s(s)), s) for s in roots]
         strength, shift = min((pair for pair in at_roots if pair[0] > 0), default=(math.nan, math.nan))
         # The other rule forgets about a_2, and takes the least positive strength at any shift.

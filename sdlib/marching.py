@@ -1,7 +1,8 @@
 """The paper's Algorithms 2 and 4: eigenmodes by marching the linearised equation in time.
 
 `L` is the operator (20), on a grid. `L.forward` multiplies each row of an array by exp(L T), where T is `L.interval`,
-and `L.adjoint` does so by exp(L⁺ T). `L.inner(a, b)` is ⟨a|b⟩.
+and `L.adjoint` does so by exp(L⁺ T). `L.inner(a, b)` is ⟨a|b⟩. At the end, `L.eigenmodes` scales the modes so that
+⟨W_j|V_k⟩ = δ_jk, as in (26). A mode may change its sign in the first iterations, so we take |⟨V|V_previous⟩|.
 """
 
 import numpy as np
@@ -38,7 +39,7 @@ def march(L: Linearised, V: np.ndarray, tolerance: float) -> tuple[np.ndarray, n
             for _ in range(2):
                 for m in range(k):
                     V[k] -= L.inner(V[k], V[m]) / L.inner(V[m], V[m]) * V[m]
-            # The eigenvalue, from the growth of a mode that had unit norm.
+            # The eigenvalue, from the growth since the last normalisation.
             λ[k] = np.log(abs(L.inner(V[k], previous[k]))) / L.interval
             # Normalise.
             V[k] /= np.sqrt(L.inner(V[k], V[k]))
@@ -69,7 +70,7 @@ def march_both_ways(
                 for m in range(k):
                     V[k] -= L.inner(W[m], V[k]) / L.inner(W[m], V[m]) * V[m]
                     W[k] -= L.inner(W[k], V[m]) / L.inner(W[m], V[m]) * W[m]
-            # The eigenvalue, from the growth of a mode that had unit norm.
+            # The eigenvalue, from the growth since the last normalisation.
             λ[k] = np.log(abs(L.inner(V[k], previous[k]))) / L.interval
             # Normalise.
             V[k] /= np.sqrt(L.inner(V[k], V[k]))

@@ -140,6 +140,7 @@ def frankenhaeuser_huxley(diameter: float = 10) -> Model:
     """
     size = _micrometres(diameter) / 10
     spacing = (1000 * size + 2.5) / 1e4
+    # D grows with the axon's width and the spacing. At 10 µm it is 0.35088 cm²/ms, and the spacing is 0.10025 cm.
     diffusion = 0.35088 * size * (spacing / 0.10025)
     return _frankenhaeuser_huxley().with_parameters(diffusion=diffusion).with_geometry(spacing=spacing)
 
@@ -158,6 +159,7 @@ def _frankenhaeuser_huxley() -> Model:
         "n": (f"0.02*{ramp('35 - v', 10)}", f"0.05*{ramp('v - 10', 10)}"),
         "p": (f"0.006*{ramp('40 - v', 10)}", f"0.09*{ramp('v + 25', 20)}"),
     }
+    # 500 is 1/C, with 2 µF/cm² as 0.002 mF/cm², and z is FV/RT at 20 °C.
     return Model(
         {"V": "-500*((0.008*m^2*h + 0.00054*p^2)*G_Na + 0.0012*n^2*G_K + 0.0303*(V + 69.74))"}
         | {y: f"{opening}*(1 - {y}) - {closing}*{y}" for y, (opening, closing) in rates.items()},

@@ -33,7 +33,7 @@ from .linear import Subject, projections
 _SUMS = ("discrete", "stable", "all")
 _AGREEMENT = 0.02  # of a sum over modes with a shorter one: small beside the theory's own error
 _SHORTER = 0.6  # that one's share of the modes
-_HOMOTOPY = np.linspace(0, 1, 1001)  # values of ε. The discriminant is quadratic in it, so a dip cannot hide.
+_HOMOTOPY = np.linspace(0, 1, 1001)  # values of ε: close enough to follow the discriminant, which is a parabola in it
 
 
 def couplings(modes: Eigenmodes, V: np.ndarray, W1: np.ndarray) -> np.ndarray:
@@ -49,7 +49,7 @@ class QuadraticTheory:
     """The ingredients: λ1, A1 and E1 of the unstable mode, and λ, A, E and Q of the modes that are summed over."""
 
     def __init__(self, modes: Eigenmodes, which: str, taper: bool = False) -> None:
-        V = _rows(modes.right.values())
+        V = _rows(modes.right.values())  # [variable, mode, node]
         W = _rows(modes.left.values())
         λ = modes.eigenvalues
         E = W[0, :, len(modes.x) // 2]  # (38): the voltage part of W_j at x = 0, which is the middle node
@@ -72,12 +72,12 @@ class QuadraticTheory:
         """The double sums in ζ1, ζ2 and ζ3. Write
 
             B_m = E_m/λ_m,    R_mn = Q_mn/(λ_m + λ_n - λ1),
-            h = 1 - e^(-λ1 t_s),    e_m = e^((λ_m - λ1) t_s) - 1,    g_m = e_m/(λ_m - λ1).
+            h = 1 - e^(-λ1 t_s),    k_m = e^((λ_m - λ1) t_s) - 1,    g_m = k_m/(λ_m - λ1).
 
         Then the paper's sums are
 
-            in ζ1:    4 Σ B_m B_n [Q_mn (h/λ1 - g_m - g_n) + R_mn (h + e_m + e_n)],
-            in ζ2:    2 Σ A_m B_n [R_mn e_m - Q_mn g_m], and the same with m and n exchanged,
+            in ζ1:    4 Σ B_m B_n [Q_mn (h/λ1 - g_m - g_n) + R_mn (h + k_m + k_n)],
+            in ζ2:    2 Σ A_m B_n [R_mn k_m - Q_mn g_m], and the same with m and n exchanged,
             in ζ3:    - Σ A_m A_n R_mn.
 
         Q and R are symmetric, so exchanging m and n changes no sum. And Σ x_m Q_mn y_n is `x @ Q @ y`.
@@ -85,18 +85,19 @@ class QuadraticTheory:
         λ1, λ, A, Q, R = self.λ1, self.λ, self.A, self.Q, self.R
         B = self.E / λ
         h = -math.expm1(-λ1 * t_s)
-        e = np.expm1((λ - λ1) * t_s)
-        g = np.divide(e, λ - λ1, out=np.full_like(e, t_s), where=λ != λ1)  # its limit at m = 1 is t_s
+        k = np.expm1((λ - λ1) * t_s)
+        g = np.divide(k, λ - λ1, out=np.full_like(k, t_s), where=λ != λ1)  # its limit at m = 1 is t_s
 
-        ζ1 = 4 * ((B * (h / λ1 - 2 * g)) @ Q @ B + (B * (h + 2 * e)) @ R @ B)
-        ζ2 = 4 * ((A * e) @ R @ B - (A * g) @ Q @ B)
+        ζ1 = 4 * ((B * (h / λ1 - 2 * g)) @ Q @ B + (B * (h + 2 * k)) @ R @ B)
+        ζ2 = 4 * ((A * k) @ R @ B - (A * g) @ Q @ B)
         ζ3 = -A @ R @ A
         return np.real([ζ1, ζ2, ζ3])
 
     def root(self, t_s: float) -> float:
         """Multiply Q by ε, and follow the linear theory's root from ε = 0 to 1. It must stay real, and end positive."""
         linear = self.linear_ζ(t_s)
-        ζ1, ζ2, ζ3 = np.sign(linear[1]) * (linear[:, None] + _HOMOTOPY * self.quadratic_ζ(t_s)[:, None])
+        sign = np.sign(linear[1])  # so that ζ2 starts positive, as the formula for the root assumes
+        ζ1, ζ2, ζ3 = sign * (linear[:, None] + _HOMOTOPY * self.quadratic_ζ(t_s)[:, None])
         discriminant = ζ2**2 - 4 * ζ1 * ζ3
         if discriminant.min() < 0:
             return math.nan
@@ -109,10 +110,10 @@ def _rows(arrays: Iterable[np.ndarray]) -> np.ndarray:
 
 
 def _modes_to_sum(modes: Eigenmodes, V: np.ndarray, which: str) -> np.ndarray:
-    """For each mode, whether the sums take it in. The paper's take the even stable ones."""
+    """For each mode, whether the sums take it in. Odd modes never count, since the stimulus is even."""
     is_even = np.all(V[..., ::-1] == V, axis=(0, 2))  # exactly, as they are mirrored from the half line
     used = is_even.copy()
-    used[0] = which == "all"
+    used[0] = which == "all"  # the paper's integral diverges for m = n = 1, but the book reaches its formula otherwise
     if which == "discrete":
         localised = eigenmodes(modes.critical, even=True)
         used &= np.cumsum(is_even) <= len(localised.eigenvalues)
@@ -154,8 +155,9 @@ def quadratic_theory(model: Subject, durations: Iterable[float], modes: str = "s
         model: a model with a nucleus, its critical solution, or ready-made eigenmodes, which fix the length
             of the cable and the number of modes.
         durations: in any order.
-        modes: which modes m and n the sums run over. "discrete" is the localised stable modes, "stable"
-            adds the continuous spectrum, and "all" adds the unstable mode m = 1.
+        modes: which modes m and n the sums run over. "discrete" is the localised stable modes, as in the paper's
+            ZFK. "stable" adds the continuous spectrum, as in its McKean model, and "all" adds the unstable mode.
+            Unless the modes are ready-made, the last half of a continuous spectrum is faded out.
 
     >>> import sdlib as sd
     >>> flame = sd.models.zfk(0.05)
@@ -173,8 +175,8 @@ def quadratic_theory(model: Subject, durations: Iterable[float], modes: str = "s
             check = QuadraticTheory(model, modes, taper=True)
     elif modes == "discrete":
         theory = QuadraticTheory(eigenmodes(critical, even=True), modes)
-    else:
-        theory = QuadraticTheory(continuum(critical, 1.0), modes, taper=True)
+    else:  # a long cable has discrete modes that stand for the continuous ones
+        theory = QuadraticTheory(continuum(critical), modes, taper=True)
         check = QuadraticTheory(continuum(critical, _SHORTER), modes, taper=True)
 
     def point(t_s: float) -> tuple[float, str]:

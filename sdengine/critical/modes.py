@@ -178,7 +178,7 @@ def _known_on_cable(
     return _interleave(spectra)
 
 
-def continuum(critical: CriticalSolution, effort: float) -> Eigenmodes:
+def continuum(critical: CriticalSolution, effort: float = 1) -> Eigenmodes:
     """A nucleus's even modes, on a cable that stands for the whole line. An effort under 1 gives fewer of them."""
     scales = survey_of(critical.model).scales
     length = scales.span * scales.element + (_LEAST_ROOM + effort / 2) * scales.room_ahead(scales.rise)

@@ -84,7 +84,7 @@ class Family:
         self.width = self.scales.width
         # The units of a wave's values.
         self.speed = self._found.criteria.speed
-        self.current = self.scales.kick / self.scales.rise
+        self.current_unit = self.scales.kick / self.scales.rise
 
     def from_stable_pulse(self) -> Wave:
         """A simulated pulse, bent into a ring."""
@@ -143,7 +143,7 @@ class Family:
             exponent, shape = self._ripple(steady)
             current = -self.medium.rates(steady)[0]
             if abs(exponent.real) < _NEUTRAL * exponent.imag and current > 0:
-                self.current = current
+                self.current_unit = current
                 return _birth(steady, exponent.imag, shape)
         raise NoCriticalSolution(f"No uniform current gives {self.medium.label} a Hopf point.")
 
@@ -180,7 +180,7 @@ class Family:
 
         def equation(z: np.ndarray) -> np.ndarray:
             moved, values = unpack(z)
-            return moved.residual(z[:n], self.speed * values[SPEED], self.current * values[CURRENT])
+            return moved.residual(z[:n], self.speed * values[SPEED], self.current_unit * values[CURRENT])
 
         def residual(z: np.ndarray) -> np.ndarray:
             return np.append(equation(z), rows @ (z - guess))

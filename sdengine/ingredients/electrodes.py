@@ -1,6 +1,7 @@
 """A left mode as an electrode feels it: integrated against the source, where the paper reads it at one point."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -25,8 +26,13 @@ _SPLINE_PARTS = 4  # of each gap between nodes, so that a cubic spline is as goo
 Function = Callable[[np.ndarray | float], np.ndarray]
 
 
-def at_electrode(modes: Eigenmodes, electrode: Electrode | None) -> tuple[np.ndarray, list[Function]]:
-    """Places ξ that resolve the first two left modes, and each as the function W(ξ)·e that an electrode at ξ feels."""
+class Felt(NamedTuple):
+    ξ: np.ndarray  # places that resolve the modes
+    W: list[Function]  # W_j(ξ)·e, for an electrode at ξ
+
+
+def at_electrode(modes: Eigenmodes, electrode: Electrode | None) -> Felt:
+    """The first two left modes."""
     model = modes.critical.model
     shape = shape_of(electrode, geometry_of(model))
     left = stack(modes.left)[0, :2].real
@@ -41,7 +47,7 @@ def at_electrode(modes: Eigenmodes, electrode: Electrode | None) -> tuple[np.nda
         spline = scipy.interpolate.CubicSpline(fine, row)
         return lambda x: spline(np.clip(x, places[0], places[-1]))
 
-    return places, list(map(joined, values))
+    return Felt(places, list(map(joined, values)))
 
 
 def require_even(found: Survey, shape: Shape) -> None:
