@@ -1,4 +1,4 @@
-"""The ignition test: which decides whether a run has ignited or failed.
+"""The ignition test, which decides whether a run has ignited or failed.
 
 A run ends on evidence, never on the clock. The solvers call `judge` as they step. The `Criteria` that it
 applies are measured beforehand in `survey/`, and `Cable` adds the times at which its stimulus ends. A rule
@@ -11,10 +11,10 @@ With one variable the comparison principle gives proofs. A state that is below t
 has failed, and one that is above a subsolution has ignited, provided that no current to come can undo it. If one
 can, the adaptive solver also counts laps.
 
-With more, a run has ignited when its front has gone further than a doomed front can. Distance is counted in
-laps. A hundred will do for any front, however it pulsates and whatever it leaves behind. Two will do at the
-stable wave's speed, which the slower critical wave cannot keep, or more if it was long in settling. In a medium that
-moves, so will ten at a higher speed.
+With more, a run has ignited when its front has gone further than a doomed front can. Distance is counted in laps,
+each at least two widths of a front. A hundred will do for any front, however it pulsates and whatever it leaves
+behind. Two will do at the stable wave's speed, which the slower critical wave cannot keep, or more if it was long in
+settling. In a medium that moves, so will ten at a higher speed.
 
 A run has failed when, for as long as a cell takes to fire, its front has not advanced and every node has been quiet:
 near rest, or raised but unable to rise further. A node that is well below rest is not quiet, since it may fire on the

@@ -174,6 +174,7 @@ def newton_theory(
     A point that does not converge is `nan`, with a ResultWarning. That can happen for long stimuli, for McKean's a
     near 1/2, and for ignition on the rebound, and always does if the current flows for longer than 30/λ1.
     The I_Na front is refused. The method follows one route to ignition, and cannot see another that needs less current.
+    It often fails at an anode's side lobes, in a medium with a second stable wave, and for a long recording.
 
     Args:
         model, durations, waveform, electrode: as for `linear_theory`.

@@ -27,7 +27,8 @@ class OutOfRange(InputError):
 def out_of_range(constant: str) -> OutOfRange:
     return OutOfRange(
         f"The constant {constant} is beyond the range in which double precision can work. Join it to what it meets, "
-        "as in exp(x - 1000) for exp(x)*exp(-1000) or (u/K)^n for u^n/K^n, or choose other units."
+        "as in exp(x - 1000) for exp(x)*exp(-1000) or (u/K)^n for u^n/K^n, or choose other units. A Hill "
+        "function with n in the hundreds is nearly 1/(1 + exp(n*(1 - u/K)))."
     )
 
 

@@ -1,4 +1,8 @@
-"""How sdlib uses numba: cached, without the GIL, and calling the kinetics by address."""
+"""How sdlib uses numba: cached, without the GIL, and calling the kinetics by address.
+
+So the kernels are compiled once for all models. They must not allocate. A model's code is freed with its `Medium`, so
+keep that for as long as a kernel may run. We use numba's internals: run the tests before raising its upper bound.
+"""
 
 import hashlib
 import os

@@ -1,7 +1,7 @@
 """Formulas whose parts may overflow. A logistic function stays right, and any other result that is spoilt is NaN.
 
-The machine code holds `exp` within e^±700, and `kinetics.py` finds out a rate that depends on that cap. It cannot see
-a huge factor that meets one which has underflowed to 0, as in exp(3u)/(1 + exp(u))^3, or two capped terms compared.
+The machine code holds `exp` within e^±700, and `kinetics.py` finds out a rate that depends on that cap. This file
+sees to what that misses: a huge factor that meets one which has underflowed to 0, and two capped terms compared.
 """
 
 import functools

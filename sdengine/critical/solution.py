@@ -59,6 +59,9 @@ def critical_solution(model: Model) -> CriticalSolution:
     the I_Na caricature use their closed forms. In two or three dimensions, a smooth model of one variable has a
     radial nucleus, which is found by shooting.
 
+    Further unstable eigenvalues of a wave are sought within a disc that holds all real ones, so a complex pair of high
+    frequency can be missed.
+
     Raises:
         NoCriticalSolution: there is none, none could be found, or the model has a step and no closed form.
 

@@ -34,7 +34,14 @@ def load_model(
     The arguments take a name in either form. A cell that fires by itself is refused.
 
     CellML imports are followed to files on disk, and never to a URL. A blemish that leaves one reading of the
-    equations, such as a repeated id or an initial value on a variable that has an equation, gets a warning.
+    equations, such as a repeated id or an initial value on a variable that has an equation, gets a warning. Other
+    invalid files are refused, with the line and the cause. So are implicit equations, even C dV/dt = ..., reactions,
+    resets, higher derivatives and conversions between units whose zeros differ. The voltage must be a state. An
+    unconnected input that is named like something the file computes is refused, or gets a warning if CellML 2 allows
+    it. A variable that is not declared as an input is taken for the constant that it says it is.
+
+    Whatever else depends on time must be switched off with `stimulus=` or held with `parameters=`. So a pulse that is
+    written inside a rate needs a variable of its own. A test on time that the stimulus shares is held as at time 0.
 
     Durations are in the file's unit of time, or its first if it has several. A strength is -D ∂V/∂x, in
     voltage × length / time: multiply it by the membrane capacitance per unit length of cable to get a current.
@@ -53,9 +60,9 @@ def load_model(
             file's metadata marks as the stimulus, and one with a name like `i_stim` if it is zero between its pulses
             and depends on no state. Myokit's pacing input is always set to 0.
         parameters: values for constants, which are set before the cell is settled or judged. An initial value
-            that is computed from one follows it. A variable that has no value in the file, or that depends on
-            time alone, can be given one too. A value is in the unit of the variable that is named, and holds for
-            all that are connected to it.
+            that is computed from one follows it here, but not in `with_parameters`. A variable that has no value in
+            the file, or that depends on time alone, can be given one too. A value is in the unit of the variable that
+            is named, and holds for all that are connected to it.
     """
     coefficient = positive("diffusion", diffusion)
     if start is not None:

@@ -70,6 +70,7 @@ def least_energy(model: Model, duration: float, *, electrode: Electrode | None =
     steps, with finer and finer knots, until halving their spacing saves under 0.1 % of the energy. A ResultWarning
     says if the search ended with over 0.3 % still being gained. It takes hundreds of rough thresholds, and no critical
     solution. The minimum is a local one. Given time to spare, where the hump stands in it is arbitrary.
+    With a step in the kinetics the best waveform has a cusp, which splines follow slowly.
 
     Args:
         model, electrode: as for `threshold`.

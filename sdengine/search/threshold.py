@@ -43,6 +43,10 @@ def threshold(
     given, its error is estimated from a grid twice as coarse, with a warning if it is too large. The book's
     Appendix A says why the result can be trusted, and where it cannot.
 
+    The search goes up to a million times the strength that brings a passive cable to the firing level. Where a stronger
+    stimulus can fail, it can miss a window of igniting strengths that is narrower than a factor of 1.5. The default
+    method looks again in steps of 7 % if nothing has ignited, and of 3 % if a field has fired a wave and blocked it.
+
     Args:
         model: the medium.
         duration: how long the stimulus lasts, or the first phase of `Waveform.biphasic`.

@@ -22,6 +22,15 @@ class Adaptive:
     """The default method: graded spectral elements (linear ones for a model with a step) and RODAS.
 
     It takes its mesh, cable and stopping time from the model, and refines until its estimated error is under `rtol`.
+
+    It averages a steep sigmoid over each element, as it does a step. That is any rise which is steeper than a logistic
+    function a hundredth of a full response wide, such as `tanh((u - 0.4)/0.004)`. There may be eight. In a model of
+    five variables or fewer the level may move linearly with the others, as in `H(u - a - v)`, and a jump at any other
+    level is refused. A sigmoid that is far from logistic, such as a ramp, may miss the default `rtol`, with a warning.
+    Any other switch is evaluated at the nodes, as is a slight step in a larger cell unless `rtol` is under its default.
+
+    If errors take a variable a little beyond its domain, as they take u below 0 in `u^2.5`, it is held at the limit,
+    which must be 0 or its value in `rest=`. Elsewhere, for other methods and for the theories, write `max(u, 0)^2.5`.
     """
 
     #: The cable is at least so many times its usual length.

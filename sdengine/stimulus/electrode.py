@@ -25,6 +25,11 @@ class Electrode:
     The last three are potentials outside an endless fibre. They can be added, subtracted, and multiplied or divided by
     a number, so that one current drives several contacts. A wave that leaves in either direction is ignition.
 
+    `threshold` treats contacts one at a time if neither feels the other, and no wave can pass between them while the
+    current flows. A wave that gets clear of its own contact then counts, even if it would later meet another head on.
+    A contact whose effect is under a hundredth of the strongest may be left out. A field may be felt over 10,000
+    widths of a front on each side of its middle.
+
     >>> import sdlib as sd
     >>> ball = sd.models.zfk(0.15).with_geometry(dimensions=3)
     >>> round(sd.threshold(ball, 3, electrode=sd.Electrode.region(6)).strength, 3)
@@ -102,6 +107,10 @@ class Electrode:
         A run whose outcome depends on it is "undecided". Near a contact, keep the samples within a quarter of its
         distance of each other. If yours are exact at every node of a chain, and reach far enough, give
         `from_potential` the result of SciPy's `make_interp_spline(x, potential, k=1)`.
+
+        That error is an estimate. It can be twice as large if the samples end within two distances of a contact, and
+        it misses that of the solver which made them, if they were interpolated smoothly or rounded to a few digits.
+        The theories take the samples as they are.
         """
         places = as_samples("x", x, _FEWEST_SAMPLES, _MOST_SAMPLES)
         values = as_samples("potential", potential, _FEWEST_SAMPLES, _MOST_SAMPLES)

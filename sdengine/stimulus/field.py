@@ -1,4 +1,8 @@
-"""A potential outside a fibre, as a shape: where it acts, its source, and its elements."""
+"""A potential outside a fibre, as a shape: where it acts, its source, and its elements.
+
+If it is not even, its mesh runs both ways from the middle of where a passive fibre feels it. Samples are projected on
+the elements, so that their noise is averaged alike on every mesh.
+"""
 
 import itertools
 import math

@@ -20,7 +20,10 @@ _MOST_SPLITS = 12  # of one element, since no number of them would smooth a kink
 
 @dataclass(frozen=True)
 class Grading:
-    """Elements halve towards the electrode's edge, are equal to beyond its extent, and then grow."""
+    """Elements halve towards the electrode's edge, where a short stimulus makes a thin layer.
+
+    They are equal to beyond its extent, and then grow.
+    """
 
     geometry: Geometry
     element: float  # the size of the equal elements

@@ -2,6 +2,9 @@
 
 A lone cell is left alone, and the medium is surveyed in a state that this cell passes through once it has
 recovered. Voltages are then measured from the far end of the cable, which does as the lone cell did.
+
+The wave is timed soon after the start if the upstroke is then as it is after recovery, and after recovery if the two
+differ over twofold. Between those, the state with the slower wave is taken.
 """
 
 import functools

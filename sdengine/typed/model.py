@@ -148,7 +148,8 @@ class Model:
 
         A model that starts at rest then starts at its new rest, and one that was paced is paced again. Any other start
         is kept. If the change makes a single cell leave it, thresholds and runs come with a warning, or are refused if
-        it is a file's and no `start=` was given.
+        it is a file's and no `start=` was given. Leaving it means that within 1000 upstrokes the voltage moves 2 % of
+        the way to firing, or the other variables change the cell's own threshold by as much.
         """
         if computed := values.keys() & dict(self._equations.definitions):
             raise InputError(
@@ -235,6 +236,9 @@ class Model:
         For a file it is the initial values, unless `start="rest"` was given. For a typed model it is `rest`. But where
         there is none, or the settled cell cannot carry a wave and the guess can, it is the guess. A warning then says
         so, unless the guess stays put, as a flame's cold fuel does. `starting_from` and `pace` choose another.
+
+        A cell that fires by itself within 20,000 upstrokes, some ten seconds for a heart cell, is refused. One that
+        does so later, or blows up, is accepted for stimuli that are decided before then.
         """
         return MappingProxyType(dict(zip(self.variables, self._started.start.tolist(), strict=True)))
 

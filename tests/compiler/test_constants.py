@@ -122,6 +122,15 @@ def test_the_advice_for_it_works():
     assert model.rates([[0.5e-9, 2e-9]])[0] == pytest.approx([0.5**40, 1], rel=1e-13)
 
 
+def test_and_so_does_that_for_a_steep_hill_function():
+    parameters = {"K": 0.3, "n": 1000}
+    with pytest.raises(sd.InputError, match=r"Hill function .* is nearly") as refusal:
+        sd.threshold(sd.Model({"u": "u^n/(K^n + u^n) - u"}, parameters), 1)
+    logistic = str(refusal.value).rpartition("nearly ")[2].rstrip(".")
+    step = sd.threshold(sd.models.mckean(0.3), 1).strength
+    assert sd.threshold(sd.Model({"u": f"{logistic} - u"}, parameters), 1).strength == pytest.approx(step, rel=1e-3)
+
+
 def test_and_so_does_its_threshold():
     model = sd.Model({"u": "A*(u/K)^n/(1 + (u/K)^n) - u"}, {"A": 1e6, "K": 3e5, "n": 60})
     assert sd.threshold(model, 1.0).strength == pytest.approx(0.43564e6, rel=1e-4)
