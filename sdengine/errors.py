@@ -13,13 +13,8 @@ from typing import Any, SupportsFloat
 import numpy as np
 
 _MOST_LISTED = 20  # names in a message: about two lines of them
-_NOT_THE_CALLER = (
-    "sdlib.",
-    "sdengine.",
-    "functools",
-    "contextlib",
-    "numpy._core._ufunc_config",
-)  # ours, and decorators
+#: Our own modules, and those of our decorators.
+_NOT_THE_CALLER = ("sdlib.", "sdengine.", "functools", "contextlib", "numpy._core._ufunc_config")
 
 
 class Error(Exception):

@@ -38,11 +38,6 @@ def quiet(package: str) -> Iterator[None]:
                 filters.remove(entry)
 
 
-def quiet_myokit() -> contextlib.AbstractContextManager[None]:
-    """Myokit warns of inconsistent units and the like, which change no equation."""
-    return quiet("myokit")
-
-
 def optional(module: str) -> ModuleType:
     """A module of the extra `plot`."""
     try:

@@ -4,14 +4,14 @@ from concurrent.futures import ThreadPoolExecutor
 import myokit
 import pytest
 
-from sdengine.quiet import quiet_myokit
+from sdengine.quiet import quiet
 
 
 def test_only_myokits_warnings_in_this_thread_are_ignored():
     cell = myokit.Model()
     with pytest.warns() as heard, ThreadPoolExecutor(1) as other:
         before = list(warnings.filters)
-        with quiet_myokit():
+        with quiet("myokit"):
             cell.set_state([])  # which is deprecated, as is the next
             other.submit(cell.state).result()
             warnings.warn("the user's own", stacklevel=1)

@@ -121,7 +121,7 @@ class Family:
         return self._ripple(self._equilibrium(voltage, near))[0].real
 
     def from_hopf_point(self) -> Wave:
-        """A small wave, born at the first Hopf point above rest. That point's current becomes the unit `current`."""
+        """A small wave, born at the first Hopf point above rest. That point's current becomes `current_unit`."""
         waves = self._follow(*self._hopf(), [PERIOD, CURRENT])
         return next(wave for wave, _ in waves if np.ptp(wave.state[0]) > _RIPPLE * self.scales.kick)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import Error, InputError, choice, positive
 from ..progress import working
-from ..quiet import quiet_myokit
+from ..quiet import quiet
 from ..survey.lone import leave_alone
 from ..survey.moving import rhythm
 from ..survey.survey import survey_cell
@@ -89,7 +89,7 @@ def load_model(
 @contextlib.contextmanager
 def _using_myokit() -> Iterator[None]:
     """Myokit, imported by one thread at a time, with its warnings ignored and its arithmetic errors made ours."""
-    with quiet_myokit():
+    with quiet("myokit"):  # it warns of inconsistent units and the like, which change no equation
         try:
             import charset_normalizer  # noqa: F401
             import lxml.etree  # noqa: F401
