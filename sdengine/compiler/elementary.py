@@ -8,6 +8,7 @@ from .assembly import ONE, ZERO, Assembly, constant, double
 from .jit import LANES
 
 LARGEST_EXPONENT = 700  # e^±700 is a normal double, with room for a factor of 1e4
+STEEPEST_EXPONENT = 620  # the slope of exp is capped here, which leaves room for that of a steep exponent in any units
 _EXP_TERMS = 14  # the next is below rounding, for |r| <= ln 2 / 2
 _LOG_TERMS = 10  # the next is below rounding, for |s| <= 0.18
 _LN_2 = (6.93147180369123816490e-01, 1.90821492927058770002e-10)  # in two parts, so that n times the first is exact
@@ -77,10 +78,13 @@ def library() -> str:
 define internal fastcc $D @exp.v($D %x, double %factor, double %lowering, i64* %capped) nounwind {{
 {_exp("%x")}
 %size = call $D @llvm.fabs.v$Nf64($D %x)
-%odd = fcmp ogt $D %size, {constant(LARGEST_EXPONENT)}
+%far = fcmp ogt $D %size, {constant(LARGEST_EXPONENT)}
+%steep = fcmp ogt $D %x, {constant(STEEPEST_EXPONENT)}
+%odd = or $B %far, %steep
 {branch}
 store i64 1, i64* %capped
 %is_lowered = fcmp oeq double %lowering, 1.0
+%changed = select i1 %is_lowered, $B %odd, $B %far
 %by = select i1 %is_lowered, double %factor, double 1.0
 %lone = insertelement $D undef, double %by, i32 0
 %all = shufflevector $D %lone, $D undef, <$N x i32> zeroinitializer
@@ -88,7 +92,7 @@ store i64 1, i64* %capped
 %low = fmul $D {constant(math.exp(-LARGEST_EXPONENT))}, %all
 %is_high = fcmp ogt $D %x, {ZERO}
 %cap = select $B %is_high, $D %high, $D %low
-%held = select $B %odd, $D %cap, $D %result
+%held = select $B %changed, $D %cap, $D %result
 ret $D %held
 }}
 define internal fastcc $D @log.v($D %x) nounwind {{

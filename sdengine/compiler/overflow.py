@@ -1,10 +1,11 @@
 """Formulas whose parts may overflow. A logistic function stays right, and any other result that is spoilt is NaN.
 
-The machine code holds `exp` within e^±700, and `kinetics.py` finds out a rate that depends on that cap. This file
+The machine code holds `exp` within e^±700, and `kinetics.py` finds out a rate that depends on its caps. This file
 sees to what that misses: a huge factor that meets one which has underflowed to 0, and two capped terms compared.
 """
 
 import functools
+import math
 from collections.abc import Callable, Collection, Mapping
 
 from .tree import (
@@ -13,6 +14,7 @@ from .tree import (
     MINUS_ONE,
     ONE,
     UNDEFINED,
+    ZERO,
     Node,
     apply,
     base_and_exponent,
@@ -29,6 +31,7 @@ from .tree import (
 
 _HUGE = 1e280  # times what is lost to underflow, this is still nothing
 _HIGHEST_SAFE_POWER = 3  # a variable is taken to be within 1e±100, so a double holds its cube
+_LEAST_SAFE_POWER = number(0.3)  # such a power of what has overflowed is still over 1e90
 _UNCAPPED = 2  # the degree of a function that can reach 0 or infinity, as the square of an exponential can
 
 
@@ -38,10 +41,33 @@ def _merged(*factors: Node) -> tuple[Node, list[Node]]:
     return total(*exponents), [factor for factor in parts("product", *factors) if factor.kind != "exp"]
 
 
+def _times(factor: Node, x: Node) -> Node:
+    """Term by term, so that like terms can cancel."""
+    return total(*(factor * term for term in parts("sum", x)))
+
+
 def _over_exponential(term: Node, x: Node) -> Node:
     """term / e^x."""
     exponent, others = _merged(term)
-    return product(apply("exp", total(exponent, *(-part for part in parts("sum", x)))), *others)
+    return product(apply("exp", exponent + _times(MINUS_ONE, x)), *others)
+
+
+def _divided_through(x: Node, factors: list[Node], denominators: list[Node]) -> Node:
+    """e^x times the factors, with e^x, or a part of it, taken into a denominator: e^x/(1 + e^x) is 1/(e^-x + 1)."""
+    choices = [(factor, _merged(term)[0]) for factor in denominators for term in factor.args[0].args]
+    for factor, y in choices:  # a product of several logistic functions must pair each with its own exponential
+        base, exponent = factor.args
+        taken = _times(-exponent, y)
+        if y != ZERO and set(parts("sum", taken)) <= set(parts("sum", x)):
+            break
+    else:
+        factor = denominators[0]
+        base, exponent = factor.args
+        taken = x
+        y = _times(MINUS_ONE / exponent, x)
+    divided = power(total(*(_over_exponential(term, y) for term in base.args)), exponent)
+    others = [other for other in factors if other != factor]
+    return product(_over_exponential(apply("exp", x), taken), divided, *others)
 
 
 def guard(variables: Collection[str], definitions: Mapping[str, Node]) -> Callable[[Node], Node]:
@@ -83,11 +109,17 @@ def guard(variables: Collection[str], definitions: Mapping[str, Node]) -> Callab
         size = total(*(apply("abs", term) for term in terms))
         return apply("and", apply("<", number(1 / _HUGE), size), apply("<", size, number(_HUGE)))
 
+    def is_denominator(factor: Node) -> bool:
+        base, exponent = base_and_exponent(factor)
+        return base.kind == "sum" and exponent.value < 0 and degree(base) > 0
+
     @functools.cache
     def simplified(node: Node) -> Node:
         node = rebuilt(node, simplified)
         if node.kind == "cosh":
-            return HALF * (apply("exp", node.args[0]) + apply("exp", -node.args[0]))
+            return HALF * apply("exp", node.args[0]) + HALF * apply("exp", -node.args[0])
+        if node.kind == "power" and varies(node.args[1]) and not (varies(node.args[0]) or node.args[0].value <= 0):
+            return apply("exp", node.args[1] * apply("log", node.args[0]))  # as 10^x is
         if node.kind == "sinh":  # a difference of exponentials would lose its digits near zero
             return apply("tanh", *node.args) * simplified(apply("cosh", *node.args))
         if node.kind == "log" and node.args[0].kind == "sum" and degree(node.args[0]) > 0:  # as in log(1 + e^x)
@@ -96,10 +128,8 @@ def guard(variables: Collection[str], definitions: Mapping[str, Node]) -> Callab
         if node.kind != "product" or not any(factor.kind == "exp" for factor in node.args):
             return node
         x, others = _merged(node)
-        for base, exponent in map(base_and_exponent, others):
-            if base.kind == "sum" and exponent.value <= -1 and degree(base) > 0:  # e^x/(1 + e^x) is 1/(e^-x + 1)
-                divided = total(*(_over_exponential(term, x) for term in base.args))
-                return product(*others, base, power(divided, MINUS_ONE))
+        if x != ZERO and (denominators := list(filter(is_denominator, others))):
+            return simplified(_divided_through(x, others, denominators))
         return product(apply("exp", x), *others)
 
     @functools.cache
@@ -108,6 +138,10 @@ def guard(variables: Collection[str], definitions: Mapping[str, Node]) -> Callab
         if is_delicate(node):
             sizes = [apply("max", apply("abs", guarded(factor)), ONE) for factor in node.args if degree(factor)]
             return where(apply("<", product(*sizes), number(_HUGE)), result, UNDEFINED)
+        if node.kind == "power" and degree(node.args[0]) > 0:  # a high root would bring an infinite base back in range
+            size, exponent = (apply("abs", guarded(arg)) for arg in node.args)
+            is_safe = apply("or", apply("<", size, number(math.inf)), apply(">", exponent, _LEAST_SAFE_POWER))
+            return where(is_safe, result, UNDEFINED)
         if node.kind == "where":
             tests = [can_be_made(part) for part in walk(node.args[0]) if part.kind in COMPARISONS]
             return where(guarded(apply("and", *tests)), result, UNDEFINED)

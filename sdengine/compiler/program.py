@@ -4,12 +4,14 @@ The tree goes straight to LLVM's instructions, eight nodes at a time. No name in
 """
 
 import functools
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from . import tree
 from .assembly import ONE, ZERO, Assembly, constant
 from .calculus import SINGULAR, SLOPES, clips
+from .elementary import STEEPEST_EXPONENT
 from .machine import MachineCode
 from .tree import Node
 
@@ -17,7 +19,6 @@ _INTRINSIC = {"abs": "fabs", "floor": "floor", "ceil": "ceil"}
 _TESTS = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq", "!=": "one"}
 
 _LONGEST_PRODUCT = 64  # a whole power up to this is multiplied out, which is exact in sign and quicker than pow
-_STEEPEST = 1e270  # of an exponential's slope, which leaves room for that of a steep exponent in any units
 
 _Formulas = Sequence[Node]
 
@@ -103,7 +104,8 @@ class _Emitter:
         x = self(node.args[0])
         if node.kind == "exp":
             value = self.a.exp(x.value)
-            return self._chain(value, x, self._at_most_steepest(value))
+            most = constant(math.exp(STEEPEST_EXPONENT))
+            return self._chain(value, x, self.a.select(self.a.compare("ogt", value, most), most, value))
         if node.kind == "log":
             return self._chain(self.a.log(x.value), x, self.a.divide(ONE, x.value))
         if node.kind in _INTRINSIC:
@@ -116,14 +118,6 @@ class _Emitter:
         known = {argument: Dual(x.value, {})}
         slope = _Emitter(self.a, known, {})(SLOPES[node.kind](argument)).value
         return self._chain(value, x, slope)
-
-    def _at_most_steepest(self, slope: str) -> str:
-        return self.a.select(self.a.compare("ogt", slope, constant(_STEEPEST)), constant(_STEEPEST), slope)
-
-    def _held(self, slope: str) -> str:
-        """Within ±`_STEEPEST`, so that the slope of a reciprocal that has come to 0 is not 0·∞."""
-        is_steep = self.a.compare("olt", slope, constant(-_STEEPEST))
-        return self.a.select(is_steep, constant(-_STEEPEST), self._at_most_steepest(slope))
 
     def _power(self, base: Node, exponent: Node) -> Dual:
         x = self(base)
@@ -141,7 +135,7 @@ class _Emitter:
         y = self(exponent)
         value = self.a.power(x.value, y.value)
         by_base = self._unless_zero(y.value, self.a.power(x.value, self.a.subtract(y.value, ONE)))
-        by_exponent = self._held(self._unless_zero(value, self.a.log(x.value)))
+        by_exponent = self._unless_zero(value, self.a.log(x.value))
         return self._add(self._chain(value, x, by_base), self._chain(ZERO, y, by_exponent))
 
     def _unless_zero(self, x: str, y: str) -> str:

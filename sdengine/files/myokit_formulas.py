@@ -7,7 +7,7 @@ import operator
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..compiler.tree import UNDEFINED, Node, apply, named, number, power
+from ..compiler.tree import HALF, UNDEFINED, Node, apply, named, number, power
 from ..errors import InputError
 from ..typed.functions import FUNCTIONS, as_number, choose
 
@@ -26,6 +26,16 @@ _ARITHMETIC: dict[str, Callable[..., Node]] = {
     "Quotient": lambda x, y: apply("floor", x / y),
     "Remainder": FUNCTIONS["Mod"],
 }
+#: Myokit reads MathML's tanh(x/2) as 1 - 2/(exp(x) + 1), in which a constant exp(x) may be out of range.
+_TANH = ("Minus", 1, ("Divide", 2, ("Plus", "Exp", 1)))
+
+
+def _outline(expression: myokit.Expression, depth: int) -> object:
+    """Its operations and numbers, down to a depth."""
+    kind = type(expression).__name__
+    if kind == "Number":
+        return expression.eval()
+    return (kind, *(_outline(operand, depth - 1) for operand in expression)) if depth else kind
 
 
 def formula_of(expression: myokit.Expression, name_of: Callable[[myokit.LhsExpression], str]) -> Node:
@@ -35,6 +45,8 @@ def formula_of(expression: myokit.Expression, name_of: Callable[[myokit.LhsExpre
         return named(name_of(expression))
     if kind == "Number":
         return number(float(expression.eval()))
+    if kind == "Minus" and _outline(expression, depth=3) == _TANH:
+        return apply("tanh", HALF * formula_of(expression[1][1][0][0], name_of))
     args = [formula_of(operand, name_of) for operand in expression]
     if kind in ("If", "Piecewise"):
         *cases, result = args

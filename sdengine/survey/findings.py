@@ -113,5 +113,5 @@ def not_a_number(medium: Medium, voltage: float) -> InputError:
     """The error for kinetics that are undefined at a voltage."""
     return InputError(
         f"The kinetics give NaN at {medium.variables[0]} = {voltage:.6g}, which a stimulus must pass. "
-        "Make every rate defined there: look for a root or logarithm of a negative number, or exp of over 700."
+        "Make every rate defined there: look for a root or logarithm of a negative number, or exp of over 620."
     )

@@ -247,12 +247,12 @@ class Model:
         return self._medium.rates(state)
 
     def jacobian(self, state: ArrayLike) -> np.ndarray:
-        """[k, i, ...] = ∂f_k/∂u_i at a state, or at many. Steps count as flat."""
-        return self._medium.jacobian(state)
+        """[k, i, ...] = ∂f_k/∂u_i at a state, or at many. Steps count as flat. It is NaN where the rate is."""
+        return np.where(np.isnan(self.rates(state))[:, None], np.nan, self._medium.jacobian(state))
 
     def hessian(self, state: ArrayLike) -> np.ndarray:
-        """[k, i, j, ...] = ∂²f_k/∂u_i∂u_j at a state, or at many. Steps count as flat."""
-        return self._medium.hessian(state)
+        """[k, i, j, ...] = ∂²f_k/∂u_i∂u_j at a state, or at many. Steps count as flat. It is NaN where the rate is."""
+        return np.where(np.isnan(self.rates(state))[:, None, None], np.nan, self._medium.hessian(state))
 
     def _numbers(self, formulas: tuple[Node, ...]) -> np.ndarray:
         numbers = {name: number(x) for name, x in self._values.items()}

@@ -14,6 +14,15 @@ STEEP = "exp(-(V + 50)/0.05)"  # sympy makes this 5e-435*exp(-20*V)
 VOLTAGES = [-120, -80, -50.02, -20, 40]
 
 
+def with_its_slope(text, voltages):
+    """Ours, and sympy's to 50 digits."""
+    model = sd.Model({"V": text, "w": "-w"}, {"n": 3}, definitions={"big": "exp(300*V)"})
+    states = [voltages, [0.5] * len(voltages)]
+    formula = sp.sympify(text.replace("big", "exp(300*V)"), rational=True).subs({"w": sp.S.Half, "n": 3})
+    exact = [[float(f.subs("V", sp.Float(x, 50))) for x in voltages] for f in (formula, formula.diff("V"))]
+    return np.array([model.rates(states)[0], model.jacobian(states)[0, 0]]), np.array(exact)
+
+
 def table(model, voltages):
     """The first rate and its first two derivatives."""
     states = [voltages, *[[0.5] * len(voltages)] * (len(model.variables) - 1)]
@@ -76,19 +85,38 @@ def test_a_logistic_function_that_sympy_has_expanded():
         "exp(-400*V)*exp(-800*V*w)*exp(800*V)",
         "exp(900*V^2)*erfc(30*V)",
         "(20*V)^300/(1 + (20*V)^300)",
+        "V/(1 + (20*V)^300)^(1/300)",
+        "(1 + 10^(1000*V))^(-1/1000)",
+        "log(1 + big)",
         "Piecewise((1, exp(900*V) > exp(1600*V*w)), (2, True))",
         "Piecewise((1, (20*V)^400 > (19*V)^400), (2, True))",
         "Piecewise((1, big^3/(1 + big)^3 > 0.5), (2, True))",
     ],
 )
 def test_a_rate_whose_parts_overflow_is_right_or_nan_and_right_where_they_do_not(text):
-    voltages = [0.02, 0.3, 0.55, 0.75, 0.85, 1, 3]
-    model = sd.Model({"V": text, "w": "-w"}, {"n": 3}, definitions={"big": "exp(300*V)"})
-    found = model.rates([voltages, [0.5] * len(voltages)])[0]
-    formula = sp.sympify(text.replace("big", "exp(300*V)"), rational=True).subs({"w": sp.S.Half, "n": 3})
-    expected = np.array([float(formula.subs("V", sp.Float(x, 50))) for x in voltages])
-    assert np.isfinite(found[0])
-    np.testing.assert_allclose(np.where(np.isnan(found), expected, found), expected, rtol=1e-10, atol=1e-20)
+    found, expected = with_its_slope(text, [0.02, 0.3, 0.55, 0.75, 0.85, 1, 2.2, 3])
+    assert np.isfinite(found[:, 0]).all()
+    np.testing.assert_allclose(np.where(np.isnan(found), expected, found)[0], expected[0], rtol=1e-10, atol=1e-20)
+    np.testing.assert_allclose(np.where(np.isnan(found), expected, found)[1], expected[1], rtol=1e-8, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "exp(1000*V)/(1 + exp(1000*V))/(1 + exp(V))",
+        "exp(1000*V)/(1 + exp(1000*V))/(1 + exp(5*(V - w)))",
+        "exp(1000*V)/(1 + exp(1000*V))/cosh(V)",
+        "exp(900*V)/(1 + exp(900*V))*exp(700*(w - V))/(1 + exp(700*(w - V)))",
+        "(exp(1000*V)/(1 + exp(1000*V)))^2",
+        "exp(500*V)/sqrt(1 + exp(1000*V))",
+        "10^(1000*V)/(1 + 10^(1000*V))",
+        "n^(1000*V)/(1 + n^(1000*V))",
+        "log(cosh(1000*V))",
+    ],
+)
+def test_logistic_functions_are_right_in_any_base_and_any_company(text):
+    found, expected = with_its_slope(text, [-3, -0.66, 0.001, 0.3, 0.501, 0.66, 0.8, 3])
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_hessian_is_the_derivative_of_the_jacobian():
     np.testing.assert_allclose(EVERYTHING.hessian(state), np.stack(differences, axis=-1), rtol=1e-6)
 
 
-@given(st.floats(-690, 690))
+@given(st.floats(-690, 620))
 def test_exp_is_right_to_rounding(x):
     assert sd.Model({"u": "exp(u)"}).rates([x])[0] == pytest.approx(np.exp(x), rel=1e-15, abs=0)
 

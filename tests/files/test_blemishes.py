@@ -94,6 +94,7 @@ REFUSED = [
     ({"</bvar>": "</bvar><degree><cn>2</cn></degree>"}, "line 10.*degree one"),
     ([RATE, "i == (V > 0 if k else 1)"], "line 11.*must be a condition"),
     ({">0.5<": ">5<sep/>-1<"}, "line 11.*two parts"),
+    ({">0.5<": ' type="e-notation" base="2">1<sep/>-1<'}, "line 11.*base is not 10"),
     ({">0.5<": ">0,5<"}, "line 11.*0,5"),
     ({'initial_value="2"': 'initial_value="2,5"'}, "line 8.*2,5"),
     ({'initial_value="2"': 'initial_value="k"'}, "line 8.*names a variable"),

@@ -77,6 +77,19 @@ def test_remainders_and_quotients_round_towards_zero(tmp_path, version, divisor)
             assert rates(model, V)["z"] == pytest.approx(expected(V, divisor))
 
 
+def test_truths_lone_operands_and_a_saturated_tanh(tmp_path, version):
+    one, two = number(1), number(2)
+    for drive, expected in {
+        f"<piecewise><piece>{one}<false/></piece><piece>{two}<true/></piece></piecewise>": 2,
+        f"<apply><times/><apply><times/>{two}</apply></apply>": 2,
+        f"<piecewise><piece>{two}<apply><and/><apply><lt/>{one}<ci>V</ci></apply></apply></piece>"
+        f"<otherwise>{one}</otherwise></piecewise>": 2,
+        f"<apply><tanh/>{number(-400)}</apply>": -1,
+        f"<apply><tanh/><apply><times/>{number(1e-12)}<ci>V</ci></apply></apply>": 3e-12,
+    }.items():
+        assert rates(load(tmp_path, version, drive=drive), 3)["z"] == pytest.approx(expected, rel=1e-12, abs=0)
+
+
 def test_a_last_case_that_is_not_a_number(tmp_path, version):
     piece = f"<piece><ci>V</ci><apply><lt/><ci>V</ci>{number(500)}</apply></piece>"
     model = load(tmp_path, version, drive=f"<piecewise>{piece}<otherwise><notanumber/></otherwise></piecewise>")

@@ -20,14 +20,14 @@ from tests.files.cellml_text import (
 pytestmark = pytest.mark.parametrize("version", ["1.1", "2.0"])
 
 
-def supplied(folder, version, source, target, units=("dimensionless", "dimensionless"), start=0):
+def supplied(folder, version, source, target, units=("dimensionless", "dimensionless"), start=0, defined=MV):
     """dV/dt = target - V, where the target is connected to a source of 2, and dw/dt = source - w beside that."""
     gives, takes = interfaces(version)
     own = [variable("t", more=gives), variable("V", start, units[1]), variable(target, None, units[1], takes)]
     theirs = [variable("t", more=takes), variable("w", 0), variable(source, 2, units[0], gives)]
     text = document(
         version,
-        MV,
+        defined,
         component("cell", own, f"d(V) == {'0' if start else target} - V"),
         component("p", theirs, f"d(w) == {source} - w"),
         connection(version, "cell", "p", "t", f"{target}={source}"),
@@ -64,6 +64,24 @@ def test_a_number_passes_between_units_of_different_kinds(tmp_path, version):
         model = load(supplied(tmp_path, version, "T", "T", ("kelvin", "dimensionless")), voltage="V")
     assert model.parameters == {"p_T": 2}
     assert rates(model)["V"] == 2
+
+
+def test_a_degree_celsius_is_as_large_as_a_kelvin(tmp_path, version):
+    defined = MV + "".join(
+        f'<units name="per_{degree}"><unit units="{unit}"/><unit units="{degree}" exponent="-1"/></units>'
+        for unit, degree in (("mV", "celsius"), ("volt", "kelvin"))
+    )
+    path = supplied(tmp_path, version, "E", "E", ("per_celsius", "per_kelvin"), defined=defined)
+    assert rates(load(path, voltage="V"))["V"] == pytest.approx(0.002)
+
+
+def test_one_offset_in_units_of_two_sizes_is_two_zeros(tmp_path, version):
+    defined = "".join(
+        f'<units name="{name}"><unit units="kelvin" prefix="{prefix}" offset="273.15"/></units>'
+        for name, prefix in (("a", 0), ("b", -3))
+    )
+    with pytest.raises(sd.InputError, match="zeros differ"):
+        load(supplied(tmp_path, version, "T", "T", ("a", "b"), defined=defined), voltage="V")
 
 
 def test_an_initial_value_in_another_unit(tmp_path, version):

@@ -176,6 +176,13 @@ def test_a_blemish_in_an_imported_file_is_named_with_that_file(tmp_path):
         load(save(tmp_path / "main.cellml", document("1.1", imports("leak.cellml", leak="leak"))))
 
 
+def test_a_unit_that_is_both_imported_and_defined_is_refused(tmp_path):
+    save(tmp_path / "units.cellml", document("1.1", MS))
+    path = save(tmp_path / "main.cellml", document("1.1", imports("units.cellml", "units", mV="ms"), MV, LEAK))
+    with pytest.raises(sd.InputError, match="a second unit named mV"):
+        load(path)
+
+
 def test_a_missing_file_or_component_is_named(tmp_path):
     path = save(tmp_path / "main.cellml", document("1.1", imports("parts/leak.cellml", cell="leek")))
     with pytest.raises(sd.InputError, match=r"main\.cellml imports parts/leak\.cellml.*no file") as caught:

@@ -42,6 +42,8 @@ class File:
                 if (name := child.get(f"{child.tag}_ref")) not in known:
                     raise InputError(f"{path.name} imports {name!r}, which {found.name} lacks. {suggest(name, known)}")
                 if child.tag == "units":
+                    if child.get("name") in [*self._units, *self.root.xpath("units/@name")]:
+                        raise refusal(child, f"a second unit named {child.get('name')}")
                     self._units[child.get("name")] = source._units[name]
                 else:
                     self._add(child, source.components[name])

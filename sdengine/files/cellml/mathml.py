@@ -12,6 +12,12 @@ def mend(component: Element) -> None:
         piecewise.append(E.otherwise(E.notanumber()))
     for degree in component.xpath(".//apply[diff and bvar]/degree"):  # Myokit looks for it only inside
         degree.getparent().find("bvar").append(degree)
+    for lone in component.xpath(".//apply[count(*) = 2][times or and or or]"):  # Myokit wants two operands
+        lone.getparent().replace(lone, lone[1])
+    for truth in component.xpath(".//piece/*[2][self::true or self::false]"):  # it takes them for numbers
+        truth.getparent().replace(truth, E.apply(E("eq" if truth.tag == "true" else "neq"), E.cn("0"), E.cn("0")))
+    for number in component.xpath(".//cn[* and @base != 10]"):
+        raise refusal(number, "a number in two parts whose base is not 10")
     for number in component.xpath(".//cn[* and not(@type = 'e-notation' or @type = 'rational')]"):
         raise refusal(number, 'a number in two parts, with neither type="e-notation" nor type="rational"')
     for order in component.xpath(".//apply[root or log]/*[self::degree or self::logbase][.//ci]"):

@@ -9,11 +9,11 @@ from myokit.formats.cellml import v2
 
 from .document import Blemishes, note, parsed, refusal
 
-#: The standard units that CellML 2 has dropped. As in Myokit's own import, a degree Celsius is a plain number.
+#: The standard units that CellML 2 has dropped.
 _OLD_UNITS = {
     "liter": {"units": "litre"},
     "meter": {"units": "metre"},
-    "celsius": {"units": "dimensionless", "offset": "273.15"},
+    "celsius": {"units": "kelvin", "offset": "273.15"},
 }
 
 
@@ -52,7 +52,10 @@ class Units:
         names = source.get("units"), target.get("units")
         if names[0] == names[1]:
             return 1.0
-        if self._zero(names[0]) != self._zero(names[1]) and "dimensionless" not in names:
+        zeros = [
+            self._zero(name) * self.size(end).multiplier() for name, end in zip(names, (source, target), strict=True)
+        ]
+        if zeros[0] != zeros[1] and "dimensionless" not in names:
             raise refusal(target, "a connection between units whose zeros differ, or are not defined. Use one unit")
         if not myokit.Unit.can_convert(self.size(source), self.size(target)):
             note(self._blemishes, "a connection between units of different kinds, which passes the number", target)
