@@ -63,7 +63,8 @@ def _show_overflows(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarr
                 other = out[k, spare + j]
                 # A gate that moves at 1e300 is at its steady state, as it would be at any higher rate.
                 is_slaved = k > 0 and (abs(other) > 1 / _NOTHING or 0 < abs(u[k, first + j]) < _NOTHING)
-                if abs(rate - other) > _ROUNDING * abs(other) + _NOTHING and not is_slaved:
+                is_same = rate == other or abs(rate - other) <= _ROUNDING * abs(rate) + _NOTHING
+                if not (is_same or is_slaved):
                     out[k, first + j] = np.nan
 
 

@@ -88,6 +88,7 @@ def test_a_logistic_function_that_sympy_has_expanded():
         "V/(1 + (20*V)^300)^(1/300)",
         "(1 + 10^(1000*V))^(-1/1000)",
         "log(1 + big)",
+        "exp(630*V^2)*erfc(sqrt(630)*V)",
         "Piecewise((1, exp(900*V) > exp(1600*V*w)), (2, True))",
         "Piecewise((1, (20*V)^400 > (19*V)^400), (2, True))",
         "Piecewise((1, big^3/(1 + big)^3 > 0.5), (2, True))",
