@@ -8,7 +8,7 @@ import numbers
 import os
 import warnings
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any, SupportsFloat
+from typing import Any
 
 import numpy as np
 
@@ -83,7 +83,7 @@ def suggest(word: object, known: Iterable[str]) -> str:
 def finite(name: str, value: object) -> float:
     """The value as a float, if it is a finite real number."""
     number = math.nan
-    if isinstance(value, SupportsFloat) and not isinstance(value, str | bytes | bool):
+    if hasattr(value, "__float__") and not isinstance(value, str | bytes | bool):
         with contextlib.suppress(TypeError, ValueError, OverflowError):
             if np.asarray(value).ndim == 0 and np.asarray(value).dtype.kind != "c":
                 number = float(value)

@@ -36,8 +36,9 @@ class Bordered:
         self._columns = columns
         self._rows = rows
         self._size = matrix.shape[0]
-        nudge = scipy.sparse.diags_array(_NUDGE * abs(matrix.diagonal()))
-        self._factors = decompose(matrix - nudge)
+        nudged = matrix.copy()
+        nudged.setdiag(matrix.diagonal() - _NUDGE * abs(matrix.diagonal()))
+        self._factors = decompose(nudged)
         self._solved = self._factors.solve(columns)
         self._corner = rows[:, self._size :] - rows[:, : self._size] @ self._solved
 

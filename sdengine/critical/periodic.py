@@ -1,5 +1,6 @@
 """Periodic waves, and following a branch of them by pseudo-arclength continuation."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -169,14 +170,16 @@ class Family:
         guess = origin + step * along
         rows = np.array([np.append(frame.phase(guess[:n]), [0, 0]), metric * along])
 
+        @functools.cache
+        def stretched(change: float) -> Frame:
+            """A change of period goes mostly to the long elements, where little happens."""
+            longer = sizes * np.exp(change * sizes * sizes.sum() / (sizes @ sizes))
+            return Frame(self.scales, Mesh(np.append(0, np.cumsum(longer)), DEGREE), "periodic")
+
         def unpack(z: np.ndarray) -> tuple[Frame, np.ndarray]:
             values = base.values.copy()
             values[free] = z[n:]
-            # A change of period goes mostly to the long elements, where little happens.
-            change = values[PERIOD] - base.values[PERIOD]
-            stretched = sizes * np.exp(change * sizes * sizes.sum() / (sizes @ sizes))
-            mesh = Mesh(np.append(0, np.cumsum(stretched)), DEGREE)
-            return Frame(self.scales, mesh, "periodic"), values
+            return stretched(values[PERIOD] - base.values[PERIOD]), values
 
         def equation(z: np.ndarray) -> np.ndarray:
             moved, values = unpack(z)

@@ -79,11 +79,12 @@ def load_model(
         model, initial = translate(cell, potential, coefficient)
         warn_if_unused(cell, list(given))
         replaced = {v.uname(): own for v, own in given.items() if v.uname() in model.parameters and math.isfinite(own)}
-    _require_quiet(model, initial, start)
+    model = model.starting_from(initial)
+    _require_quiet(model, start)
     if start == "rest":
-        return altered(model, start="rest")
+        return altered(model, start="rest", start_values=None)
     own_values = {**model.parameters, **replaced}  # the file's initial values go with its own constants
-    return altered(model.starting_from(initial), start_values=own_values, has_default_start=start is None)
+    return altered(model, start_values=own_values, has_default_start=start is None)
 
 
 @contextlib.contextmanager
@@ -107,9 +108,9 @@ def _using_myokit() -> Iterator[None]:
             raise InputError(f"A constant or an initial value is undefined. Myokit says: {error}") from None
 
 
-def _require_quiet(model: Model, initial: dict[str, float], start: str | None) -> None:
+def _require_quiet(model: Model, start: str | None) -> None:
     """A cell that fires by itself is refused now, and not at first use."""
-    medium = medium_of(model.starting_from(initial))
+    medium = medium_of(model)
     remedy = "If a steady current in the file drives it, set that to 0 in parameters=."
     if start == "rest":
         if reason := rhythm(leave_alone(medium, medium.start)):

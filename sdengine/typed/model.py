@@ -357,6 +357,8 @@ def altered(model: Model, **fields: object) -> Model:
     """The same model with other private fields, each named without its underscore."""
     other = copy.copy(model)
     other.__dict__.update({f"_{name}": item for name, item in fields.items()})
+    if "_medium" in model.__dict__ and fields.keys().isdisjoint(("values", "geometry", "closed_form")):
+        other.__dict__["_medium"] = model._medium  # a new start need not find the limits at 0/0 again
     return other
 
 
