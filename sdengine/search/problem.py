@@ -61,7 +61,7 @@ def places_to_search(found: Survey, stimulus: Stimulus) -> list[Site]:
     """
     scales = found.scales
     charging = min(stimulus.time_scale, _LONGEST_CHARGING * max(scales.rise, found.criteria.latency))
-    speed = np.nan_to_num(found.criteria.speed, nan=_FASTEST * scales.width / scales.rise)
+    speed = _FASTEST * scales.width / scales.rise if np.isnan(found.criteria.speed) else found.criteria.speed
     apart = 2 * scales.room_ahead(stimulus.end) + speed * stimulus.end
     sites = sites_of(scales, stimulus.shape, charging, apart)
     return sorted(sites, key=lambda site: -scales.towards_firing(stimulus.peak_sign * site.push))

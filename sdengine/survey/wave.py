@@ -23,6 +23,7 @@ _MOST_SHRINKINGS = 8  # elements end at a 17th of their first size, where runs a
 _UNPINNED = 16  # times shorter elements, on which only a front that is all but standing still is pinned
 _TIGHTEST, _LOOSEST = 0.004, 0.04  # tolerances on the speed: just over its error, and well short of a critical wave's
 _MESH_SHARE = 1 / 4  # of that tolerance, which the coarsest mesh may use up
+_WAKE_ONLY = 1e300  # a length that coarsens the mesh only well behind the front, which halves the work
 _FINE_GAIN = 5  # the coarsest mesh's error is about this many times the fine one's, or more
 
 
@@ -80,7 +81,8 @@ def _timed(found: Survey, trigger: Trigger) -> Survey | None:
             criteria = _laps(found, wave)
             # One that is slow to settle is near the edge of propagation, and a mesh can move that edge.
             is_marginal = criteria.speed_tolerance < _LOOSEST and not criteria.is_moving
-            if is_marginal and not trusted and not launch(found, trigger, finer).lives:
+            with_coarse_wake = found.rescaled(coarsening_length=_WAKE_ONLY)
+            if is_marginal and not trusted and not launch(with_coarse_wake, trigger, finer).lives:
                 break
             allowed = _MESH_SHARE * (criteria.speed_tolerance or _LOOSEST)
             rough = launch(found, trigger, fine.coarsest, is_wary=wave.jitter > RIPPLE * scales.width)
