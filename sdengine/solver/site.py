@@ -25,6 +25,7 @@ class Site:
         self.shape, self.voltage, self.extent, self.push = footprint
         self.geometry = scales.medium.geometry
         self.is_papers = is_papers(self.shape, self.geometry)
+        self._edges: dict[tuple[int, int, float], np.ndarray] = {}  # every rung of a search asks for the same
         if self.extent > WIDEST * scales.element:
             raise InputError(
                 f"The electrode is felt for over {WIDEST * scales.element:.3g}, which is too many widths of a front "
@@ -36,8 +37,10 @@ class Site:
         # A chain pays for every node. At rest, its end is already too far off to matter.
         if not (self.geometry.is_chain and self.scales.medium.starts_at_rest):
             far = max(far, _BEYOND * (self.extent - self.shape.edge))
-        grading = Grading(self.geometry, self.scales.element, halvings, span, far, self.extent, self.voltage)
-        return self.shape.elements(grading)
+        if (key := (span, halvings, far)) not in self._edges:
+            grading = Grading(self.geometry, self.scales.element, halvings, span, far, self.extent, self.voltage)
+            self._edges[key] = self.shape.elements(grading)
+        return self._edges[key]
 
     def mesh(self, edges: np.ndarray, degree: int) -> Mesh:
         """The medium from the first edge to the last."""

@@ -71,7 +71,7 @@ class Grading:
             roughness = abs(high_terms).sum(axis=1)
             # A kink on an edge shows in neither element.
             slopes = mesh.slopes(values)
-            kinks = np.pad(abs(slopes[1:, 0] - slopes[:-1, -1]), 1)
+            kinks = np.concatenate([[0], abs(slopes[1:, 0] - slopes[:-1, -1]), [0]])
             roughness += _KINK * mesh.sizes * np.maximum(kinks[:-1], kinks[1:])
             is_rough = roughness > _ROUGH * self.voltage
             if not is_rough.any():
