@@ -39,9 +39,8 @@ _Result = TypeVar("_Result")
 #: With no reference counts (`_nrt`), passing an array costs nothing, but a kernel cannot allocate one.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
 #: numba's cache looks only at a kernel's own file, and not at the kernels and constants that it takes from others.
-_SOURCE = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py"))))).hexdigest()[
-    :8
-]
+_FILES = sorted(Path(__file__).parents[1].rglob("*.py"))
+_SOURCE = hashlib.sha256(b"".join(map(Path.read_bytes, _FILES))).hexdigest()[:8]
 
 
 class _AnnouncingCompiler(Compiler):

@@ -40,8 +40,9 @@ def load_model(
     unconnected input that is named like something the file computes is refused, or gets a warning if CellML 2 allows
     it. A variable that is not declared as an input is taken for the constant that it says it is.
 
-    Whatever else depends on time must be switched off with `stimulus=` or held with `parameters=`. So a pulse that is
-    written inside a rate needs a variable of its own. A test on time that the stimulus shares is held as at time 0.
+    Anything that depends on time, other than the file's stimulus, must be switched off with `stimulus=` or held with
+    `parameters=`. So a pulse that is written inside a rate needs a variable of its own. A test on time that the
+    stimulus shares is held as it is at time 0.
 
     Durations are in the file's unit of time, or its first if it has several. A strength is -D ∂V/∂x, in
     voltage × length / time: multiply it by the membrane capacitance per unit length of cable to get a current.
