@@ -52,22 +52,25 @@ def _over_exponential(term: Node, x: Node) -> Node:
     return product(apply("exp", exponent + _times(MINUS_ONE, x)), *others)
 
 
-def _divided_through(x: Node, factors: list[Node], denominators: list[Node]) -> Node:
-    """e^x times the factors, with e^x, or a part of it, taken into a denominator: e^x/(1 + e^x) is 1/(e^-x + 1)."""
-    choices = [(factor, _merged(term)[0]) for factor in denominators for term in factor.args[0].args]
-    for factor, y in choices:  # a product of several logistic functions must pair each with its own exponential
-        base, exponent = factor.args
-        taken = _times(-exponent, y)
-        if y != ZERO and set(parts("sum", taken)) <= set(parts("sum", x)):
-            break
-    else:
-        factor = denominators[0]
-        base, exponent = factor.args
-        taken = x
-        y = _times(MINUS_ONE / exponent, x)
-    divided = power(total(*(_over_exponential(term, y) for term in base.args)), exponent)
-    others = [other for other in factors if other != factor]
-    return product(_over_exponential(apply("exp", x), taken), divided, *others)
+def _divided_through(x: Node, denominators: list[Node]) -> Node:
+    """e^x times negative powers of sums, with e^x taken into them: e^x/(1 + e^x) is 1/(e^-x + 1).
+
+    In a product of logistic functions, each takes the part of x that it has itself. The highest power takes the rest.
+    """
+    denominators = sorted(denominators, key=lambda factor: factor.args[1].value)
+    left = set(parts("sum", x))
+    shares = []
+    for base, exponent in map(base_and_exponent, denominators):
+        own = (set(parts("sum", _times(-exponent, _merged(term)[0]))) for term in base.args)
+        shares.append(next((share for share in own if share <= left), set()))
+        left -= shares[-1]
+    shares[0] |= left
+
+    divided = []
+    for (base, exponent), share in zip(map(base_and_exponent, denominators), shares, strict=True):
+        y = _times(MINUS_ONE / exponent, total(*share))
+        divided.append(power(total(*(_over_exponential(term, y) for term in base.args)), exponent))
+    return product(*divided)
 
 
 def guard(variables: Collection[str], definitions: Mapping[str, Node]) -> Callable[[Node], Node]:
@@ -129,7 +132,7 @@ def guard(variables: Collection[str], definitions: Mapping[str, Node]) -> Callab
             return node
         x, others = _merged(node)
         if x != ZERO and (denominators := list(filter(is_denominator, others))):
-            return simplified(_divided_through(x, others, denominators))
+            return product(_divided_through(x, denominators), *(other for other in others if other not in denominators))
         return product(apply("exp", x), *others)
 
     @functools.cache

@@ -113,6 +113,8 @@ def test_a_rate_whose_parts_overflow_is_right_or_nan_and_right_where_they_do_not
         "10^(1000*V)/(1 + 10^(1000*V))",
         "n^(1000*V)/(1 + n^(1000*V))",
         "log(cosh(1000*V))",
+        "exp(-(V - w))/(1 + exp(-(V - w)))",
+        "exp(-(V + w))/(1 + exp(V))/(2 + exp(-(V - w)))",
     ],
 )
 def test_logistic_functions_are_right_in_any_base_and_any_company(text):
