@@ -83,9 +83,9 @@ class Assembly:
     def exp(self, x: str) -> str:
         """Held within e^±700, which keeps a far logistic and its slope from being 0·∞.
 
-        Where the program's last parameter is 1, each gets a lower cap of its own, and a result that changes is one
-        that depends on a cap. They are lower by powers of two, so that no other result changes even by rounding. Any
-        exponential whose slope is capped then gets one.
+        Where the program's last parameter is 1, each whose value or slope is capped takes a lower cap of its own, and
+        a result that changes is one that depends on a cap. They are lower by powers of two, so that no other result
+        changes even by rounding.
         """
         self._exponentials += 1
         factor = 2.0 ** (1 + self._exponentials % _MOST_HALVINGS)

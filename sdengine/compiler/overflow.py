@@ -1,4 +1,4 @@
-"""Formulas whose parts may overflow. A logistic function stays right, and any other result that is spoilt is NaN.
+"""Formulas whose parts may overflow. A logistic function stays right, and any other rate that is spoilt is NaN.
 
 The machine code holds `exp` within e^±700, and `kinetics.py` finds out a rate that depends on its caps. This file
 sees to what that misses: a huge factor that meets one which has underflowed to 0, and two capped terms compared.
@@ -90,9 +90,9 @@ def guard(variables: Collection[str], definitions: Mapping[str, Node]) -> Callab
             base, exponent = node.args
             if not exponent.is_number:
                 return _UNCAPPED
-            return degree(base) * float(exponent.value) or _UNCAPPED * (
-                abs(float(exponent.value)) > _HIGHEST_SAFE_POWER
-            )
+            if degree(base):
+                return degree(base) * float(exponent.value)
+            return _UNCAPPED if abs(float(exponent.value)) > _HIGHEST_SAFE_POWER else 0
         if node.kind == "product":
             return sum(map(degree, node.args))
         return max(map(degree, node.args)) if node.kind in ("sum", "where", "min", "max", "abs") else 0

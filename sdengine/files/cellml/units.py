@@ -52,9 +52,7 @@ class Units:
         names = source.get("units"), target.get("units")
         if names[0] == names[1]:
             return 1.0
-        zeros = [
-            self._zero(name) * self.size(end).multiplier() for name, end in zip(names, (source, target), strict=True)
-        ]
+        zeros = [self._zero(end.get("units")) * self.size(end).multiplier() for end in (source, target)]
         if zeros[0] != zeros[1] and "dimensionless" not in names:
             raise refusal(target, "a connection between units whose zeros differ, or are not defined. Use one unit")
         if not myokit.Unit.can_convert(self.size(source), self.size(target)):
