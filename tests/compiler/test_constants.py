@@ -106,6 +106,8 @@ def test_a_rate_whose_parts_overflow_is_right_or_nan_and_right_where_they_do_not
     [
         "exp(1000*V)/(1 + exp(1000*V))/(1 + exp(V))",
         "exp(1000*V)/(1 + exp(1000*V))/(1 + exp(5*(V - w)))",
+        "exp(1000*V)/(1 + exp(1000*V))/(1 + exp(V))^2",
+        "exp(1000*V)/(1 + exp(1000*V))*exp(900*(V - w))/(1 + exp(900*(V - w)))",
         "exp(1000*V)/(1 + exp(1000*V))/cosh(V)",
         "exp(900*V)/(1 + exp(900*V))*exp(700*(w - V))/(1 + exp(700*(w - V)))",
         "(exp(1000*V)/(1 + exp(1000*V)))^2",
