@@ -100,7 +100,7 @@ def _live(frame: Callable[[int], bytes], texts: list[str], label: str, start: in
     widgets = optional("ipywidgets")
     image = widgets.Image(value=frame(start), format="webp", layout={"max_width": "700px"})
     options = list(zip(texts, range(len(texts)), strict=True))
-    control = widgets.SelectionSlider(options=options, value=start, continuous_update=False)
+    control = widgets.SelectionSlider(options=options, value=start)
     problem = widgets.HTML()
 
     def redraw(change: dict[str, int]) -> None:

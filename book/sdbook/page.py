@@ -25,6 +25,29 @@ if os.environ.get("BOOK_BUILD"):
         warnings.simplefilter("error", _category)
 
 
+class Reader:
+    """Whether the chapter's parameters have been changed. If so, what the text expects may not happen."""
+
+    has_own_values = False
+
+
+def book_values(are_unchanged: bool) -> bool:
+    """Take note of whether the parameters are the book's, and tell a reader who has changed them what follows."""
+    if not are_unchanged and os.environ.get("BOOK_BUILD"):
+        raise AssertionError("The chapter's parameters are not those that `book_values` is given.")
+    Reader.has_own_values = not are_unchanged
+    if Reader.has_own_values:
+        _remark(
+            "These are your own values. Run the cells below, and the figures, tables and computed numbers will follow "
+            "them. The words still describe the book's values, and the exercises keep theirs."
+        )
+    return are_unchanged
+
+
+def _remark(text: str) -> None:
+    display(HTML(f'<p class="sd-remark"><em>{html.escape(text)}</em></p>'))
+
+
 class Text(str):
     """Shown in the prose without quotes."""
 
@@ -33,15 +56,17 @@ class Text(str):
 
 
 def num(value: float, digits: int = 3) -> Text:
-    """A number, to so many significant figures."""
+    """A number, to so many significant figures, or a dash if there is none."""
+    if not np.isfinite(value):
+        return Text("—")
     mantissa, _, power = f"{value:.{digits}g}".partition("e")
     raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")) if power else ""
     return Text(mantissa.replace("-", "−") + (f"×10{raised}" if power else ""))
 
 
 def share(fraction: float, decimals: int = 0) -> Text:
-    """The size of a fraction, as a percentage."""
-    return Text(f"{100 * abs(fraction):.{decimals}f}\u00a0%")
+    """The size of a fraction, as a percentage, or a dash if there is none."""
+    return Text(f"{100 * abs(fraction):.{decimals}f}\u00a0%" if np.isfinite(fraction) else "—")
 
 
 def pct(error: float, decimals: int = 0) -> Text:
@@ -112,7 +137,7 @@ def expecting(*fragments: str) -> Iterator[None]:
         if not any(fragment in line for fragment in fragments):
             warnings.warn(line, sd.ResultWarning, stacklevel=3)
     for fragment in fragments:
-        if not any(fragment in line for line in lines):
+        if not Reader.has_own_values and not any(fragment in line for line in lines):
             warnings.warn(f"The expected warning {fragment!r} did not come.", stacklevel=3)
 
 
@@ -124,7 +149,9 @@ def refusal(kind: type[sd.Error]) -> Iterator[None]:
     except kind as error:
         print(f"{type(error).__name__}: {error}")
     else:
-        raise AssertionError(f"{kind.__name__} was expected.")
+        if not Reader.has_own_values:
+            raise AssertionError(f"{kind.__name__} was expected.")
+        _remark(f"The book's values give the error {kind.__name__} here, and yours do not.")
 
 
 def order(steps: ArrayLike, errors: ArrayLike) -> float:
@@ -169,10 +196,15 @@ class Checks:
         self.close("simulated thresholds", [p[0] for p in pairs], [p[1] for p in pairs], tolerance)
 
     def report(self) -> None:
-        """Raise if any check failed, or else display one line that unfolds into the table."""
-        if failed := ["; ".join(cells) for passed, cells in self._rows if not passed]:
+        """Display one line that unfolds into the table. At the book's values, raise if any check failed."""
+        failed = ["; ".join(cells) for passed, cells in self._rows if not passed]
+        if failed and not Reader.has_own_values:
             raise AssertionError("Checks failed:\n" + "\n".join(failed))
+        line = f"✓ {len(self._rows) - len(failed)} checks pass"
+        if failed:
+            line += f", and {len(failed)}, marked ✗, miss a tolerance that was set for the book's values"
+        if Reader.has_own_values:
+            line += ". The others hold only for the book's values, and were left out."
         head = ["quantity", "computed", "expected", "relative tolerance", "source"]
-        rows = html_table([head, *(cells for _, cells in self._rows)])
-        line = f"✓ {len(self._rows)} checks pass"
-        display(_typeset(f'<details class="sd-checks"><summary>{line}</summary>{rows}</details>'))
+        rows = [[name if passed else f"✗ {name}", *cells] for passed, (name, *cells) in self._rows]
+        display(_typeset(f'<details class="sd-checks"><summary>{line}</summary>{html_table([head, *rows])}</details>'))

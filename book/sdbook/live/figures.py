@@ -45,11 +45,13 @@ def find_the_curve(
         quantity: the label of that range.
     """
     name, symbol, values = slider or ("", "", ())
+    values = sorted({*values, model.parameters[name]}) if slider else []
     models = [model.with_parameters(**{name: value}) for value in values] or [model]
     times = np.geomspace(*durations, _DURATIONS)
     pairs = [(sd.strength_duration(one, times, rtol=_RTOL), _theory(one, times)) for one in models]
     strengths = np.array([[curve.strengths for curve in pair] for pair in pairs])
-    highest = min(_ROOM * np.nanmax(strengths), _MOST_ROOM * strengths[:, 0].max())
+    strengths[np.isinf(strengths)] = np.nan
+    highest = min(_ROOM * np.nanmax(strengths), _MOST_ROOM * np.nanmax(strengths[:, 0]))
     start = models.index(model)
 
     ax = panels(1)
