@@ -21,7 +21,8 @@ test: $(READY)
 	$(BIN)/pytest -n 2
 
 lab: $(READY)
-	$(BIN)/jupyter lab book --LabApp.app_settings_dir=book/_support/lab $(ARGS)
+	$(BIN)/python book/_support/notebooks.py
+	$(BIN)/jupyter lab notebooks/index.ipynb $(ARGS)
 
 benchmarks: $(READY)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python -c constraints.txt -e ".[benchmarks]"

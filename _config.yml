@@ -3,7 +3,7 @@ author: the sdlib developers, after the paper by B. Bezekci and V. N. Biktashev
 copyright: "2026"
 logo: book/_static/mark.svg
 only_build_toc_files: true
-exclude_patterns: [".*", "**/.*", "_build"]
+exclude_patterns: [".*", "**/.*", "_build", "notebooks"]
 bibtex_bibfiles: [book/references.bib]
 
 execute:

@@ -22,6 +22,20 @@ document.addEventListener("DOMContentLoaded", () => {
   // On a phone the contents are a drawer, which would go on hiding the place that was chosen.
   document.addEventListener("click", (event) => event.target.closest("dialog a")?.closest("dialog").close());
 
+  // The chapter's notebook. From a server its links can lead to the book's pages, and Jupyter follows none to a disk.
+  const download = document.querySelector("a.btn-notebook");
+  if (download) {
+    const notebook = JSON.parse(document.getElementById("sd-notebook").textContent);
+    const isServed = location.protocol !== "file:";
+    if (isServed && notebook.cells.at(-1).source[0].startsWith("## Elsewhere")) notebook.cells.pop();
+    let text = JSON.stringify(notebook, null, 1);
+    const address = (_, page, anchor) => `(<${new URL(`${page}.html#${anchor}`, location)}>)`;
+    if (isServed) text = text.replace(/\(#elsewhere:([\w-]+):([\w.-]*)\)/g, address);
+    download.download = download.getAttribute("href");
+    download.href = URL.createObjectURL(new Blob([text], { type: "application/x-ipynb+json" }));
+    download.removeAttribute("target");
+  }
+
   // A search result quotes the prose, and not TeX or code.
   if (typeof Search === "undefined") return;
   const toText = Search.htmlToText;

@@ -1,0 +1,192 @@
+"""Each chapter as an .ipynb that reads like its page in plain Jupyter. Run this file to write them all to a folder."""
+
+import hashlib
+import itertools
+import re
+import sys
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+import nbformat
+from contents import EQUATION, Contents, Place, figure_of
+from nbformat import NotebookNode, v4
+from sdbook.notebook import NUMBER, filled
+
+_ROLE = re.compile(r"\{(eq|numref|cite:[tp]|py:\w+)\}`([^`]+)`")
+_LINK = re.compile(r"\]\(((?:sec|fig)-[\w-]+|[\w-]+\.md)\)")
+_TARGET = re.compile(r"^\(([\w-]+)\)=\n", re.MULTILINE)
+_ADMONITION = re.compile(r"^:::\{(\w+)\} ?(.*)\n(:class:.*\n)?((?s:.*?))\n:::$", re.MULTILINE)
+_BLOCK = re.compile(r"^(?:\([\w-]+\)=\n)?:::\{(?s:.*?)\n:::$|(?:.+\n?)+", re.MULTILINE)  # an admonition, or a paragraph
+_FOLDING_TAGS = {"hide-input", "hide-cell", "remove-input"}
+_HOW_TO_RUN = (
+    "*Choose **Run All Cells** in the Run menu to draw the figures and fill in the numbers. "
+    "A grey line is folded code, which a click opens.*"
+)
+_HOW_TO_INSTALL = (
+    "*This is a chapter of the book* Igniting a wave. *It needs the book's package, which* "
+    '`pip install ".[notebooks]"` *installs from a copy of its repository.*'
+)
+
+
+class _Chapter:
+    """One page on its way to a notebook, beside the notebooks of some `neighbours`."""
+
+    def __init__(self, book: Contents, page: str, neighbours: Collection[str]) -> None:
+        self.book = book
+        self.page = page
+        self.neighbours = neighbours
+        self.cited: set[str] = set()
+        self.elsewhere: dict[str, Place] = {}
+
+    def address(self, place: Place) -> str:
+        """A place that is in no notebook at hand is named in the last cell. `page.js` relies on that link's form."""
+        if place.page == self.page:
+            return f"#{place.anchor or 'top'}"
+        if place.page in self.neighbours:
+            return f"{place.page}.ipynb#{place.anchor or 'top'}"
+        anchor = f"elsewhere:{place.page}:{place.anchor}"
+        self.elsewhere[anchor] = place
+        return f"#{anchor}"
+
+    def role(self, match: re.Match[str]) -> str:
+        kind, text = match.groups()
+        if kind.startswith("cite"):
+            keys = re.split(r",\s*", text)
+            self.cited.update(keys)
+            form = "[{} ({})](#cite-{})" if kind == "cite:t" else "[{}, {}](#cite-{})"
+            works = "; ".join(form.format(self.book.authors(key), self.book.year(key), key) for key in keys)
+            return works if kind == "cite:t" else f"({works})"
+        words, _, target = text.removesuffix(">").rpartition(" <")
+        place = self.book.places[target.lstrip("~")]
+        if kind.startswith("py"):
+            return f"[{words or '`' + target.rpartition('.')[2] + '`'}]({self.address(place)})"
+        return f"[{place.name}]({self.address(place)})"
+
+    def markdown(self, myst: str) -> str:
+        text = _ROLE.sub(self.role, myst)
+        text = _LINK.sub(lambda link: f"]({self.address(self.book.places[link[1]])})", text)
+        text = _TARGET.sub(lambda target: _anchor(target[1]) + "\n\n", text)
+        text = EQUATION.sub(lambda equation: self.equation(self.book.places[equation[2]]), text)
+        text = re.sub(r"^# .*", lambda _: f"# {self.book.titles[self.page]}", text, count=1)
+        return _ADMONITION.sub(_admonition, text)
+
+    def equation(self, place: Place) -> str:
+        return f"{_anchor(place.anchor)}\n\n{_numbered(place)}"
+
+    def prose(self, myst: str) -> Iterator[NotebookNode]:
+        """Paragraphs with computed numbers become cells that compute them, and show dots until they are run."""
+        for is_computed, blocks in itertools.groupby(_BLOCK.findall(myst), lambda block: bool(NUMBER.search(block))):
+            text = "\n\n".join(self.markdown(block.strip()) for block in blocks)
+            if is_computed:
+                blank = v4.new_output("display_data", {"text/markdown": filled(text, lambda _: "…")})
+                yield _folded(f"%%prose\n{text}", outputs=[blank])
+            else:
+                yield v4.new_markdown_cell(text)
+
+    def code(self, cell: NotebookNode) -> Iterator[NotebookNode]:
+        tags = cell.metadata.get("tags", [])
+        figure = figure_of(cell)
+        if _FOLDING_TAGS.isdisjoint(tags):
+            yield v4.new_code_cell(cell.source, metadata={"tags": tags})
+        else:
+            is_proof = re.search(r"\bsame\(", cell.source) and not figure
+            usual = "Show sympy's confirmation" if is_proof else "Show the code"
+            prompt = cell.metadata.get("mystnb", {}).get("code_prompt_show", usual)
+            yield _folded(f"# {prompt}\n" + ("%fold\n" if "hide-cell" in tags else "") + cell.source)
+        if figure:
+            yield from self.prose(f"**{self.book.places[figure['name']].name}** {figure['caption']}")
+
+    def ending(self) -> Iterator[NotebookNode]:
+        if self.cited:
+            keys = sorted(self.cited, key=lambda key: (self.book.authors(key).lower(), self.book.year(key)))
+            entries = [f"- {_anchor(f'cite-{key}')}{self.book.entry(key)}" for key in keys]
+            yield v4.new_markdown_cell("\n".join(["## References\n", *entries]))
+        if self.neighbours:
+            yield v4.new_markdown_cell(self.onward())
+        if self.elsewhere:
+            lines = [_anchor(anchor) + self.described(place) for anchor, place in self.elsewhere.items()]
+            yield v4.new_markdown_cell("\n\n".join(["## Elsewhere in the book", *lines]))
+
+    def onward(self) -> str:
+        """The first page lists the others, and each of those leads to the next."""
+        first, *others = self.neighbours
+        links = [f"[{self.book.titles[page]}]({page}.ipynb)" for page in others]
+        if self.page == first:
+            return "## Contents\n\n" + "\n".join(f"- {link}" for link in links)
+        return " · Next: ".join([f"[Contents]({first}.ipynb#Contents)", *links[others.index(self.page) + 1 :][:1]])
+
+    def described(self, place: Place) -> str:
+        page = f"*{self.book.titles[place.page]}*"
+        if place.formula:
+            return f"{page}:\n\n{_numbered(place)}"
+        return f"{page}: {place.name}" if place.name else page
+
+
+def _anchor(name: str) -> str:
+    return f'<span id="{name}"></span>'
+
+
+def _numbered(equation: Place) -> str:
+    """The star keeps jupyterlab-myst, if a reader has it, from adding a number of its own."""
+    return f"$$\n\\begin{{equation*}}\n{equation.formula}\\tag{{{equation.name.strip('()')}}}\n\\end{{equation*}}\n$$"
+
+
+def _admonition(match: re.Match[str]) -> str:
+    kind, title, classes, body = match.groups("")
+    title = title or kind.title()
+    if "dropdown" in classes:
+        return f"<details><summary><strong>{title}</strong></summary>\n\n{body}\n\n</details>"
+    return f"<blockquote>\n\n**{title}**\n\n{body}\n\n</blockquote>"
+
+
+def _folded(source: str, **fields: object) -> NotebookNode:
+    """JupyterLab reads the first of these settings, and Colab the second."""
+    return v4.new_code_cell(source, metadata={"jupyter": {"source_hidden": True}, "cellView": "form"}, **fields)
+
+
+def notebook(book: Contents, page: str, neighbours: Collection[str] = ()) -> NotebookNode:
+    """A page as a notebook. Its links lead to the `neighbours`, which are the pages in the same folder, in order."""
+    chapter = _Chapter(book, page, neighbours)
+    source = book.sources[page]
+    cells = [v4.new_markdown_cell(_anchor("top"))]
+    if "kernelspec" in source.metadata:
+        cells[0].source += _HOW_TO_RUN if neighbours else f"{_HOW_TO_INSTALL} {_HOW_TO_RUN}"
+        cells.append(_folded("# Show the set-up\n%reload_ext sdbook.notebook"))
+    for cell in source.cells:
+        if figure := figure_of(cell):  # a link to it must land above it, and not on its caption
+            if cells[-1].cell_type != "markdown":
+                cells.append(v4.new_markdown_cell())
+            cells[-1].source += f"\n\n{_anchor(figure['name'])}"
+        cells += chapter.prose(cell.source) if cell.cell_type == "markdown" else chapter.code(cell)
+    cells += chapter.ending()
+    for count, cell in enumerate(cells):
+        cell.id = str(count)  # and not a random one, so that the same source gives the same file
+    kernel = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
+    return v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
+
+
+def _digest(document: NotebookNode) -> str:
+    return hashlib.sha256(repr([cell.source for cell in document.cells]).encode()).hexdigest()
+
+
+def write_all(book: Contents, folder: Path) -> None:
+    """Write each page that has no directive of Sphinx's own. A notebook that the reader has changed is never replaced."""
+    pages = [page for page, source in book.sources.items() if not any("```{" in cell.source for cell in source.cells)]
+    folder.mkdir(parents=True, exist_ok=True)
+    for page in pages:
+        path = folder / f"{page}.ipynb"
+        new = notebook(book, page, pages)
+        new.metadata.as_written = _digest(new)
+        if path.exists():
+            old = nbformat.read(path, nbformat.current_nbformat)
+            if _digest(old) != old.metadata.get("as_written"):
+                print(f"{path} has your changes, and is kept. For the book's own, rename it and run this again.")
+                continue
+            if _digest(old) == _digest(new):
+                continue
+        nbformat.write(new, path)
+
+
+if __name__ == "__main__":
+    root = Path(__file__).parents[2]
+    write_all(Contents(root), Path(sys.argv[1]) if sys.argv[1:] else root / "notebooks")

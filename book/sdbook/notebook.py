@@ -1,0 +1,43 @@
+"""The IPython extension with which a chapter's notebook reads like its page."""
+
+import html
+import re
+from collections.abc import Callable
+from importlib import resources
+
+from IPython.core.interactiveshell import InteractiveShell
+from IPython.display import HTML, Markdown, display
+
+from .page import Reader
+
+NUMBER = re.compile(r"\{eval\}`([^`]+)`")
+_CAUTION = '<p class="sd-remark"><em>You have changed the parameters. These words were written for the book\'s.</em></p>'
+
+
+def filled(text: str, value_of: Callable[[str], str]) -> str:
+    """Markdown with its numbers in place, and the mark by which `notebook.css` hides the cell that made it."""
+    return '<div class="sd-prose"></div>\n\n' + NUMBER.sub(lambda match: html.escape(value_of(match[1])), text)
+
+
+def load_ipython_extension(shell: InteractiveShell) -> None:
+    def value_of(expression: str) -> str:
+        try:
+            return repr(shell.ev(expression))
+        except (LookupError, ValueError):
+            if not Reader.has_own_values:
+                raise
+            return "[only for the book's values]"
+
+    def prose(line: str, cell: str) -> None:
+        """Show the cell as Markdown, with each {eval} computed."""
+        is_cautioned = Reader.has_own_values and not cell.startswith("<details")  # a solution keeps its own values
+        display(Markdown(filled(cell, value_of) + (f"\n\n{_CAUTION}" if is_cautioned else "")))
+
+    def fold(line: str) -> None:
+        """Hide this cell's output for as long as its code is folded."""
+        display(HTML('<div class="sd-folded"></div>'))
+
+    shell.register_magic_function(prose, "cell")
+    shell.register_magic_function(fold, "line")
+    sheets = (resources.files(__package__).joinpath(name) for name in ("controls.css", "notebook.css"))
+    display(HTML(f"<style>{''.join(sheet.read_text(encoding='utf-8') for sheet in sheets)}</style>"))
