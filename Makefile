@@ -21,7 +21,7 @@ test: $(READY)
 	$(BIN)/pytest -n 2
 
 lab: $(READY)
-	$(BIN)/python book/_support/notebooks.py
+	$(BIN)/python book/_support/write_notebooks.py
 	$(BIN)/jupyter lab notebooks/index.ipynb $(ARGS)
 
 benchmarks: $(READY)

@@ -43,8 +43,8 @@ sphinx:
     copybutton_prompt_text: '>>> |\.\.\. '
     copybutton_prompt_is_regexp: true
     html_context: {default_mode: auto}
-    html_static_path: [book/_static]
-    html_css_files: [book.css]
+    html_static_path: [book/_static, book/sdbook/controls.css]
+    html_css_files: [book.css, controls.css]
     html_js_files: [fit.js, page.js]
     html_theme_options:
       navbar_persistent: []

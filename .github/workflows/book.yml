@@ -4,6 +4,14 @@ on:
     branches: [main]
   pull_request:
 
+# A later push to a pull request cancels the earlier run. On main they take turns, so an older book never replaces a newer.
+concurrency:
+  group: ${{ github.workflow }}-${{ github.ref }}
+  cancel-in-progress: ${{ github.event_name == 'pull_request' }}
+
+permissions:
+  contents: read
+
 jobs:
   build:
     runs-on: ubuntu-latest
@@ -22,8 +30,8 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [macos-latest, macos-15-intel, windows-latest]
-        python: ["3.11", "3.13"]
+        os: [ubuntu-latest, macos-latest, macos-15-intel, windows-latest]
+        python: ["3.11", "3.12", "3.13"]
     runs-on: ${{ matrix.os }}
     steps:
       - uses: actions/checkout@v5
@@ -45,7 +53,7 @@ jobs:
 
   publish:
     if: github.event_name == 'push'
-    needs: build
+    needs: [build, library, versions]
     runs-on: ubuntu-latest
     permissions:
       pages: write

@@ -6,7 +6,7 @@ from typing import Any
 
 import nbformat
 from contents import Contents
-from notebooks import notebook
+from conversion import notebook
 from sphinx.application import Sphinx
 
 _contents = functools.cache(Contents)

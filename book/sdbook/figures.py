@@ -1,5 +1,6 @@
 """The book's style, and the figures that several chapters draw."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -131,7 +132,7 @@ def snapshots(ax: Axes, run: sd.Run | sd.ComovingRun, times: Iterable[float], na
 
 def shift_roots(cases: Mapping[str, sd.CriticalSolution], window: tuple[float, float]) -> None:
     """The shift equation at the durations 3 and 10. Circles mark its roots, and the chosen root is filled."""
-    axes = panels(len(cases), sharey=True)
+    axes = panels(len(cases), sharey=True, squeeze=False)[0]
     for ax, (title, critical) in zip(axes, cases.items(), strict=True):
         for duration, colour, dashes in ((3, BLUE, "-"), (10, RED, "--")):
             equation = sd.shift_equation(critical, duration, window=window)
@@ -174,9 +175,9 @@ def slide_shift(critical: sd.CriticalSolution, duration: float, shifts: np.ndarr
 
 
 def restitution_curves(cases: Mapping[str, sd.Restitution]) -> None:
-    """Speed against spatial period for one or two cases, with the slow branch dashed."""
+    """Speed against spatial period for each case, with the slow branch dashed."""
     ax = panels(1)
-    for (label, curve), colour in zip(cases.items(), (BLUE, RED), strict=False):
+    for (label, curve), colour in zip(cases.items(), itertools.cycle((BLUE, RED, GREEN, ORANGE))):
         fold = curve.fast.argmax()
         ax.semilogx(curve.periods[fold:], curve.speeds[fold:], color=colour, label=label)
         ax.semilogx(curve.periods[: fold + 1], curve.speeds[: fold + 1], "--", color=colour)
@@ -195,7 +196,7 @@ def ingredients(
 
     Each case has a column, with every variable unless `shown` names some for it. `styles` is by variable.
     """
-    axes = panels(len(cases), 3, sharex=True, sharey="row")
+    axes = panels(len(cases), 3, sharex=True, sharey="row", squeeze=False)
     for column, (title, modes) in zip(axes.T, cases.items(), strict=True):
         for name in shown[title] if shown else scales:
             scale = scales[name]

@@ -3,15 +3,16 @@
 import html
 import re
 from collections.abc import Callable
-from importlib import resources
 
 from IPython.core.interactiveshell import InteractiveShell
 from IPython.display import HTML, Markdown, display
 
-from .page import Reader
+from .page import Reader, stylesheet
 
 NUMBER = re.compile(r"\{eval\}`([^`]+)`")
-_CAUTION = '<p class="sd-remark"><em>You have changed the parameters. These words were written for the book\'s.</em></p>'
+_CAUTION = (
+    '<p class="sd-remark"><em>You have changed the parameters. These words were written for the book\'s.</em></p>'
+)
 
 
 def filled(text: str, value_of: Callable[[str], str]) -> str:
@@ -39,5 +40,4 @@ def load_ipython_extension(shell: InteractiveShell) -> None:
 
     shell.register_magic_function(prose, "cell")
     shell.register_magic_function(fold, "line")
-    sheets = (resources.files(__package__).joinpath(name) for name in ("controls.css", "notebook.css"))
-    display(HTML(f"<style>{''.join(sheet.read_text(encoding='utf-8') for sheet in sheets)}</style>"))
+    display(HTML(stylesheet("notebook.css")))

@@ -6,6 +6,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from importlib import resources
 from typing import TypeVar
 
 import numpy as np
@@ -87,6 +88,16 @@ def ratio(value: float) -> Text:
 def ratio_range(values: ArrayLike) -> Text:
     """The least and the greatest of some such ratios."""
     return Text(" to ".join(dict.fromkeys([ratio(np.nanmin(values)), ratio(np.nanmax(values))])))
+
+
+def resource(name: str) -> str:
+    """The text of a script or a style sheet in this package."""
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def stylesheet(*names: str) -> str:
+    """HTML that applies some of those style sheets."""
+    return f"<style>{''.join(map(resource, names))}</style>"
 
 
 def _typeset(markup: str) -> HTML:

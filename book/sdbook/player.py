@@ -13,6 +13,8 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from .page import stylesheet
+
 _POINTS = 240  # on each line: under three pixels apart
 _FRAME = 60  # milliseconds
 _DASHES = {"-": "none", "--": "12 7", ":": "3 5"}
@@ -61,14 +63,14 @@ def player(times: np.ndarray, lines: Mapping[Line2D, np.ndarray], description: s
     data = json.dumps({"times": labels, "lines": film}, separators=(",", ":"))
     background = base64.b64encode(picture.getvalue()).decode()
     return HTML(
-        f'<div class="sd-player" data-film="{html.escape(data)}" style="max-width:720px">'
+        f'<div class="sd-player" data-film="{html.escape(data)}" style="max-width:38rem">{stylesheet("controls.css")}'
         f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{html.escape(description)}">'
         f'<image width="{width}" height="{height}" href="data:image/webp;base64,{background}"/>{"".join(shapes)}</svg>'
-        '<div style="display:flex;align-items:center;gap:0.7em">'
-        f'<button type="button" style="min-width:4.5em" onclick="{html.escape(_PLAY)}">Play</button>'
+        '<div class="sd-controls">'
+        f'<button type="button" onclick="{html.escape(_PLAY)}">Play</button>'
         f'<input type="range" aria-label="time" min="0" max="{len(times) - 1}" value="0" autocomplete="off" '
-        f'style="flex:1;min-width:0" oninput="{html.escape(_SHOW)}">'
-        f'<output style="min-width:4em">{labels[0]}</output></div></div>'
+        f'oninput="{html.escape(_SHOW)}">'
+        f"<output>{labels[0]}</output></div></div>"
     )
 
 

@@ -1,5 +1,10 @@
+import functools
+import http.server
 import os
 import shutil
+import subprocess
+import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -21,6 +26,19 @@ def built(unavailable):
     return folder
 
 
+class Quiet(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *args):
+        pass
+
+
+@pytest.fixture(scope="module")
+def site(built):
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=built)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
 @pytest.fixture(scope="module")
 def browser(unavailable):
     path = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
@@ -31,3 +49,20 @@ def browser(unavailable):
             unavailable("No Chromium could be started: install it, or set CHROMIUM to its path.")
         yield chromium
         chromium.close()
+
+
+@pytest.fixture(scope="session")
+def write_notebooks():
+    """Does what `make lab` does before it starts Jupyter, and gives what that prints."""
+
+    def write(folder, root=Path(__file__).parents[2]):
+        command = [sys.executable, root / "book" / "_support" / "write_notebooks.py", folder]
+        return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def notebooks(write_notebooks, tmp_path_factory):
+    write_notebooks(folder := tmp_path_factory.mktemp("notebooks"))
+    return folder

@@ -28,7 +28,7 @@ kernelspec: {{name: python3, display_name: Python 3}}
 
 
 def build(folder, code, text="", others=()):
-    for name in ("_support", "_static"):
+    for name in ("_support", "_static", "sdbook"):
         shutil.copytree(ROOT / "book" / name, folder / "book" / name, dirs_exist_ok=True)
     shutil.copy(ROOT / "book" / "references.bib", folder / "book")
     shutil.copy(ROOT / "_config.yml", folder)
@@ -58,6 +58,7 @@ def test_a_second_build_notices_that_only_the_library_has_broken(tmp_path):
         ("import warnings; warnings.warn('x')", "", "stderr"),
         ("1", "{eq}`absent`", "absent"),
         ("1", "{eval}`absent`", "absent"),
+        ("from sdbook.page import book_values; book_values(False)", "", "parameters are not those"),
     ],
 )
 def test_warnings_and_broken_references_fail_the_build(tmp_path, code, text, sign):

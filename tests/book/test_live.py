@@ -4,8 +4,10 @@ import contextlib
 import itertools
 import re
 
+import matplotlib.pyplot as plt
 import pytest
 from playwright.sync_api import expect
+from sdbook import live
 
 import sdlib as sd
 
@@ -25,6 +27,7 @@ OUTCOME = """(figure, stimulus) => {
   return run.outcome;
 }"""
 DIRECTIONS = OUTCOME.replace("return run.outcome", "return [...run.directions]")
+PHONE = {"viewport": {"width": 375, "height": 667}, "has_touch": True}
 PATIENCE = 60_000  # milliseconds, so that a busy machine fails nothing
 
 
@@ -76,6 +79,21 @@ def spot(element, across, down):
     return {"x": across * box["width"], "y": down * box["height"]}
 
 
+def centre(element):
+    box = element.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def watch(figure, reading):
+    """Notes the value of a script in each frame from now on. Gives a function that returns those notes."""
+    figure.evaluate(f"""figure => {{
+      window.notes = [];
+      const note = () => {{ notes.push({reading}); requestAnimationFrame(note); }};
+      note();
+    }}""")
+    return lambda: figure.page.evaluate("notes")
+
+
 @pytest.mark.parametrize("name", CURVES)
 def test_thresholds_at_the_corners_of_a_curves_figure(figure_of, name):
     figure = figure_of(name)
@@ -106,13 +124,95 @@ def test_thresholds_at_the_ends_of_the_electrodes_reach(figure_of):
 
 
 @pytest.mark.parametrize("name", CURVES)
-def test_a_tap_on_a_phone_marks_each_outcome(figure_of, name):
-    figure = figure_of(name, viewport={"width": 375, "height": 800}, has_touch=True)
-    plane = figure.locator(".plane")
-    for down, outcome in ((0.11, "ignited"), (0.83, "failed")):
-        plane.tap(position=spot(plane, 0.6, down))
-        assert outcome in status(figure)
-        assert plane.locator(f"circle.{outcome}").count() == 1
+def test_each_of_several_quick_taps_on_a_phone_leaves_its_mark(figure_of, name):
+    figure = figure_of(name, reduced_motion="no-preference", **PHONE)
+    target = figure.locator(".target")
+    for across, down in itertools.product((0.5, 0.7, 0.9), (0.02, 0.98)):
+        target.tap(position=spot(target, across, down))
+    assert figure.locator(".plane circle").count() == 6
+    assert "failed" in status(figure)
+    assert [figure.locator(f".plane circle.{outcome}").count() for outcome in ("ignited", "failed")] == [3, 3]
+
+
+def test_a_click_on_a_label_runs_nothing_and_a_mark_on_the_edge_is_whole(figure_of):
+    figure = figure_of("index")
+    plane, target = figure.locator(".plane"), figure.locator(".target")
+    for label in ("strength", "duration of the current"):
+        figure.page.mouse.click(*centre(plane.get_by_text(label, exact=True)))
+    assert plane.locator("circle").count() == 0
+    target.click(position={"x": 100, "y": 1})
+    status(figure)
+    room = "dot => dot.cy.baseVal.value - dot.r.baseVal.value - dot.ownerSVGElement.y.baseVal.value"
+    assert plane.locator("circle").evaluate(room) > 1
+
+
+@pytest.mark.parametrize("screen", [PHONE, {"viewport": {"width": 1280, "height": 720}}])
+def test_the_book_opens_on_a_wave_that_runs_along_a_fibre(figure_of, screen):
+    figure = figure_of("index", reduced_motion="no-preference", scroll=False, **screen)
+    expect(figure.locator(".glow")).to_be_in_viewport(ratio=1)
+    glowing = "[...document.querySelectorAll('.sd-live stop')].findLastIndex(stop => stop.style.stopOpacity > 0.7)"
+    for reach in ("> 2 && front < 30", "> 40"):
+        figure.page.wait_for_function(f"() => {{ const front = {glowing}; return front {reach}; }}", timeout=PATIENCE)
+
+
+def test_the_pulse_is_drawn_as_it_flows_and_the_verdict_comes_last(figure_of):
+    figure = figure_of("index")
+    status(figure)
+    figure.page.emulate_media(reduced_motion="no-preference")
+    target = figure.locator(".target")
+    target.click(position=spot(target, 0.5, 0.3))
+    notes = watch(
+        figure,
+        """[figure.querySelector(".pulse")?.getBBox().width ?? 0, figure.textContent.includes("current on"),
+            !!figure.querySelector(".sd-panels .ignited"), figure.querySelector(".sd-status").textContent]""",
+    )
+    assert "ignited" in status(figure)
+    flowing = [width for width, is_on, _, _ in notes() if is_on]
+    assert flowing == sorted(flowing) and len(set(flowing)) > 1
+    spoken = [is_coloured or "ignited" in text for _, _, is_coloured, text in notes()]
+    assert spoken == sorted(spoken) and spoken.count(False) > len(flowing)
+
+
+def test_a_weak_failure_is_plain_to_see_beside_the_firing_level(figure_of):
+    figure = figure_of("index")
+    target, fibre = figure.locator(".target"), figure.locator(".sd-panels > svg").first
+    target.click(position=spot(target, 0.8, 0.93))
+    assert "failed" in status(figure)
+    assert max(fibre.locator("polyline.failed").evaluate_all("lines => lines.map(line => line.getBBox().height)")) > 20
+    assert fibre.get_by_text("firing level").is_visible()
+    assert settings(figure)["stops"][0]["firingLevel"] == pytest.approx(0.05, abs=1e-3)  # β
+
+
+def test_the_curves_come_with_the_rheobase_the_chronaxie_and_both_theories(figure_of):
+    figure, nerve = figure_of("index"), sd.models.fhn()
+    figure.get_by_role("button", name="Show the curves").click()
+    for label in (f"rheobase {sd.rheobase(nerve):.2g}", f"chronaxie {sd.chronaxie(nerve):.2g}"):
+        assert figure.locator(".plane").get_by_text(label).is_visible()
+    drawn = settings(figure)["stops"][0]["theories"]
+    for kind, theory, curve in zip(("linear", "chord"), (sd.linear_theory, sd.chord_theory), drawn, strict=True):
+        assert figure.locator(f".plane polyline.{kind}").is_visible()
+        assert curve["points"][0][1] == pytest.approx(theory(nerve, [1]).strengths[0], rel=1e-3)
+
+
+def test_marks_outlast_a_turn_of_the_phone(figure_of):
+    figure = figure_of("index", **PHONE)
+    figure.locator(".target").tap()
+    status(figure)
+    upright = figure.locator(".plane").get_attribute("viewBox")
+    figure.page.set_viewport_size({"width": 667, "height": 375})
+    expect(figure.locator(".plane")).not_to_have_attribute("viewBox", upright)
+    assert figure.locator(".plane circle").count() == 1
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_on_a_phone_the_controls_the_picture_and_the_verdict_share_a_screen(figure_of, name):
+    figure = figure_of(name, **PHONE)
+    if name in CURVES:
+        figure.get_by_role("button", name="Show the curves").tap()
+        figure.locator(".target").tap()
+    assert status(figure)
+    header = figure.page.locator(".bd-header-article").bounding_box()["height"]
+    assert figure.bounding_box()["height"] <= PHONE["viewport"]["height"] - header
 
 
 def test_a_curve_is_found_by_keyboard_and_each_parameter_keeps_its_own_marks(figure_of):
@@ -126,7 +226,7 @@ def test_a_curve_is_found_by_keyboard_and_each_parameter_keeps_its_own_marks(fig
     for key, marks in (("ArrowRight", 0), ("ArrowLeft", 2)):
         slider.press(key)
         assert plane.locator("circle").count() == marks
-    assert plane.locator("polyline").count() == 0
+    assert plane.locator("polyline.thick").count() == 0
     figure.get_by_role("button", name="Show the curves").press("Enter")
     assert plane.locator("polyline.thick").count() == 2
     figure.get_by_role("button", name="Clear").press("Enter")
@@ -136,22 +236,19 @@ def test_a_curve_is_found_by_keyboard_and_each_parameter_keeps_its_own_marks(fig
 def test_an_undecided_run_says_so(figure_of):
     figure = figure_of("index")
     figure.evaluate("figure => figure.live.settings.stops[0].cable.patience = 1")
-    plane = figure.locator(".plane")
-    plane.click(position=spot(plane, 0.3, 0.11))
+    target = figure.locator(".target")
+    target.click(position=spot(target, 0.3, 0.05))
     assert "undecided" in status(figure)
-    assert plane.locator("circle").count() == 0
+    assert figure.locator(".plane circle").count() == 0
 
 
-@pytest.mark.parametrize(("motion", "moves"), [("no-preference", True), ("reduce", False)])
-def test_a_run_is_played_unless_the_reader_wants_no_motion(figure_of, motion, moves):
-    figure = figure_of("index", reduced_motion=motion)
-    figure.locator(".sd-panels > svg").last.evaluate("""panel => {
-      window.drawings = 0;
-      new MutationObserver(() => window.drawings++).observe(panel, {childList: true, subtree: true});
-    }""")
-    figure.locator(".plane").click()
+def test_nothing_is_played_to_a_reader_who_wants_no_motion(figure_of):
+    figure = figure_of("index")
     status(figure)
-    assert (figure.page.evaluate("drawings") > 1) == moves
+    clock = watch(figure, "figure.textContent.match(/time [\\d.]+/g).at(-1)")
+    figure.locator(".target").click()
+    status(figure)
+    assert len(set(clock())) <= 3  # the example's end, and this run's beginning and end
 
 
 def test_the_saddle_waits_until_it_is_seen_and_lingers_as_the_theory_says(figure_of):
@@ -171,6 +268,33 @@ def test_the_saddle_waits_until_it_is_seen_and_lingers_as_the_theory_says(figure
     assert "ignited" in status(figure)
 
 
+def test_the_saddle_answers_a_drag_that_never_pauses(figure_of):
+    """The drag begins before the figure is in view, and moves in every frame."""
+    figure = figure_of("linear-theory", reduced_motion="no-preference", scroll=False)
+    figure.evaluate("""figure => {
+      const slider = figure.querySelector("input");
+      const drag = (time) => {
+        slider.value = 30 + 10 * Math.sin(time / 200);
+        slider.dispatchEvent(new Event("input"));
+        requestAnimationFrame(drag);
+      };
+      drag(0);
+      figure.scrollIntoView();
+    }""")
+    expect(figure.locator(".sd-status")).to_contain_text("ignited", timeout=PATIENCE)
+
+
+def test_the_saddle_prints_true_digits_and_follows_an_ignition_until_it_is_a_front(figure_of):
+    figure = figure_of("linear-theory")
+    figure.locator("input").fill("30")
+    assert f"0.5 % above the threshold of {sd.threshold(sd.models.zfk(0.15), 3).strength:.3g}," in status(figure)
+    shape = figure.locator(".sd-panels > svg").first
+    points = shape.locator("polyline.thick").get_attribute("points").split()
+    heights = [float(point.split(",")[1]) for point in points]
+    assert heights[len(heights) // 10] - heights[0] < 3  # pixels: it is flat behind,
+    assert heights[-1] - heights[0] > 0.7 * shape.bounding_box()["height"]  # and tall
+
+
 @pytest.mark.parametrize("width", [375, 1280])
 def test_a_slider_keeps_its_length_while_it_is_dragged(figure_of, width):
     slider = figure_of("linear-theory", viewport={"width": width, "height": 800}).locator("input")
@@ -185,20 +309,41 @@ def test_electrodes_give_two_waves_one_wave_and_a_block(figure_of):
     figure = figure_of("nerve")
     current, cathode = figure.get_by_label("current"), figure.locator(".handle").first
 
-    def fire():
-        figure.get_by_role("button", name="Fire").click()
-        return status(figure)
-
-    assert fire().startswith("Two waves")
+    assert status(figure).startswith("Two waves")
     current.fill("8")
-    assert fire().startswith("One wave: it went left")
+    assert status(figure).startswith("One wave: it went left")
     current.press("Home")
-    assert fire().startswith("No wave")
+    assert status(figure) == "No wave: the pulse was too weak."
     for _ in range(10):
         cathode.press("ArrowDown")
     for notch in ("4", "9"):  # the stronger drives its node past the sodium current's reversal
         current.fill(notch)
-        assert fire().startswith("Block")
+        assert status(figure).startswith("Block")
+
+
+def test_of_two_close_contacts_the_nearer_moves_and_their_fields_are_said_to_cancel(figure_of):
+    figure = figure_of("nerve")
+    (cathode, anode), mouse = figure.locator(".handle").all(), figure.page.mouse
+
+    def drag(start, end):
+        mouse.move(*start)
+        mouse.down()
+        mouse.move(*end, steps=3)
+        mouse.up()
+
+    x, y = centre(cathode)
+    drag(centre(anode), (x + 4, y))
+    assert "cancel" in status(figure)
+    drag((x, y), (x - 90, y))
+    assert [*centre(cathode), *centre(anode)] == pytest.approx([x - 90, y, x + 4, y], abs=2)
+    assert status(figure).startswith("Two waves")
+
+
+def test_a_contact_that_comes_back_to_the_middle_is_said_to_be_at_zero(figure_of):
+    cathode = figure_of("nerve").locator(".handle").first
+    for key in ["ArrowLeft"] * 3 + ["ArrowRight"] * 3:
+        cathode.press(key)
+    assert cathode.get_attribute("aria-label") == "The cathode, at 0 cm and 0.1 cm from the fibre."
 
 
 @pytest.mark.parametrize("contacts", [[(0, 0.1), (0.3, 0.1)], [(0, 0.04), (0.3, 0.1)]])
@@ -214,25 +359,21 @@ def test_a_contact_is_dragged_by_mouse_and_by_finger(figure_of):
     figure = figure_of("nerve", has_touch=True)
     anode, page = figure.locator(".handle").last, figure.page
 
-    def centre():
-        box = anode.bounding_box()
-        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-
     def bars():
-        return figure.locator("polyline.failed").evaluate_all("bars => bars.map(bar => bar.getAttribute('points'))")
+        return figure.locator("polyline.bar").evaluate_all("bars => bars.map(bar => bar.getAttribute('points'))")
 
-    (x, y), before = centre(), bars()
+    (x, y), before = centre(anode), bars()
     page.mouse.move(x, y)
     page.mouse.down()
     page.mouse.move(x + 30, y - 20, steps=3)
     page.mouse.up()
-    assert centre() == pytest.approx((x + 30, y - 20), abs=2)
+    assert centre(anode) == pytest.approx((x + 30, y - 20), abs=2)
     assert bars() != before
     finger = page.context.new_cdp_session(page)
     for kind, points in (("Start", [(x + 30, y - 20)]), ("Move", [(x + 15, y)]), ("Move", [(x, y)]), ("End", [])):
         touches = [{"x": across, "y": down} for across, down in points]
         finger.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": touches})
-    assert centre() == pytest.approx((x, y), abs=2)
+    assert centre(anode) == pytest.approx((x, y), abs=2)
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -243,3 +384,18 @@ def test_a_still_picture_stands_in_without_scripts_and_in_print(figure_of, name)
         figure.page.emulate_media(media=media)
         assert figure.locator("img").is_visible() == still
         assert figure.locator(".sd-stage").is_visible() != still
+
+
+def test_the_stills_show_what_the_text_describes(monkeypatch):
+    stills = []
+    monkeypatch.setattr(plt, "close", stills.append)
+    live.find_the_curve(sd.models.fhn(), (1, 200), with_chord=True)
+    live.electrodes(sd.models.sweeney(10), 1 / 300, [(0, 0.1), (0.3, 0.1)])
+    monkeypatch.undo()
+    plt.close("all")
+    (fibre, plane), (_, weak, strong) = (still.axes for still in stills)
+    assert fibre.lines[-1].get_ydata().max() > 0.8
+    named = {line.get_label().split()[0] for line in plane.lines}
+    assert named == {"true", "linear", "chord", "ignited", "failed", "rheobase", "chronaxie"}
+    reached = [(ax.lines[0].get_xdata().min() < -1, ax.lines[0].get_xdata().max() > 1) for ax in (weak, strong)]
+    assert reached == [(True, True), (True, False)]

@@ -1,16 +1,8 @@
 """The built book, in a browser at the width of a phone and of a desktop."""
 
-import functools
-import http.server
-import os
 import re
-import shutil
-import subprocess
-import sys
-import threading
 from pathlib import Path
 
-import nbformat
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
@@ -27,20 +19,7 @@ EQUATIONS = """[...document.querySelectorAll("div.math mjx-container")].filter(b
 #: The longest line of each block of code that is wider than its box.
 CUT_OFF_CODE = """[...document.querySelectorAll("article pre")].filter(block => block.scrollWidth > block.clientWidth)
   .map(block => block.textContent.split("\\n").sort((a, b) => b.length - a.length)[0])"""
-WITH_SLIDERS = {f"book/{name}" for name in ("ina", "fitzhugh-nagumo", "beeler-reuter")}
-
-
-class Quiet(http.server.SimpleHTTPRequestHandler):
-    def log_message(self, *args):
-        pass
-
-
-@pytest.fixture(scope="module")
-def site(built):
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=built)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/"
-        server.shutdown()
+WITH_SLIDERS = {f"book/{name}" for name in ("zfk", "mckean", "ina", "fitzhugh-nagumo", "beeler-reuter")}
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -72,7 +51,7 @@ def test_page(site, browser, name):
         assert sliders or name not in WITH_SLIDERS
         for slider in sliders:
             picture, value = slider.locator("img:visible").screenshot(), slider.locator("output").inner_text()
-            slider.locator("input").press("ArrowRight")
+            slider.locator("input").press("ArrowRight" if slider.locator("input").input_value() == "0" else "Home")
             assert slider.locator("img:visible").screenshot() != picture
             assert slider.locator("output").inner_text() != value
         assert not problems
@@ -107,6 +86,17 @@ def test_folded_code_is_a_small_link_that_opens(site, browser):
         assert fold.locator("pre").is_visible()
 
 
+def test_the_three_kinds_of_control_have_one_style(site, browser):
+    look = """control => ["accentColor", "height", "fontSize", "border", "backgroundColor", "padding"]
+      .map(name => getComputedStyle(control)[name]).join()"""
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.goto(f"{site}book/fitzhugh-nagumo.html")
+        for controls in (".sd-live input, .sd-player input, .sd-slider input", ".sd-live button, .sd-player button"):
+            looks = [control.evaluate(look) for control in page.locator(controls).all()]
+            assert len(looks) > 2 and len(set(looks)) == 1
+
+
 @pytest.mark.parametrize("name", WITH_PLAYERS)
 def test_a_player_plays_pauses_and_scrubs(site, browser, name):
     with browser.new_context() as context:
@@ -132,31 +122,6 @@ def test_a_player_plays_pauses_and_scrubs(site, browser, name):
         button.click()
         page.clock.run_for(60_000)
         assert (button.inner_text(), scrubber.input_value()) == ("Play", scrubber.get_attribute("max"))
-
-
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_a_chapter_links_to_a_notebook_in_plain_markdown(site, name):
-    assert f'href="{name}.ipynb"' in (HTML / "book" / f"{name}.html").read_text()
-    notebook = nbformat.read(HTML / "book" / f"{name}.ipynb", 4)
-    nbformat.validate(notebook)
-    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    assert not re.findall(r"\{[\w:]+\}`|:::|\.md\)", prose)
-
-
-def test_a_downloaded_chapter_runs_outside_the_checkout(site, tmp_path):
-    def run(*command, **options):
-        done = subprocess.run([sys.executable, "-m", *map(str, command)], capture_output=True, text=True, **options)
-        assert done.returncode == 0, done.stderr
-
-    packages, work = tmp_path / "packages", tmp_path / "work"
-    run("pip", "install", "--no-index", "--no-deps", "--no-build-isolation", "--target", packages, ROOT)
-    work.mkdir()
-    notebook = nbformat.read(shutil.copy(HTML / "book" / "introduction.ipynb", work), 4)
-    notebook.cells.append(nbformat.v4.new_code_cell("import sdbook; print(sd.__file__, sdbook.__file__)"))
-    nbformat.write(notebook, work / "introduction.ipynb")
-    environment = os.environ | {"PYTHONPATH": str(packages)}
-    run("jupyter", "execute", "--inplace", "introduction.ipynb", cwd=work, env=environment)
-    assert nbformat.read(work / "introduction.ipynb", 4).cells[-1].outputs[0].text.count(str(packages)) == 2
 
 
 def test_the_reference_links_to_the_source_and_the_bibliography_to_its_works(site):

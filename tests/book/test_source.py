@@ -33,6 +33,15 @@ def test_code_fits_the_page(name):
     assert not ruff("E501", code_cells(name))
 
 
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_saving_a_chapter_from_jupyter_changes_nothing(name):
+    """If this fails, CONTRIBUTING.md has the command that mends it."""
+    path = BOOK / f"{name}.md"
+    config = jupytext.config.load_jupytext_config(str(path))
+    saved = jupytext.writes(jupytext.read(path, config=config), "md:myst", config=config)
+    assert saved == path.read_text(encoding="utf-8")
+
+
 def test_the_sixty_lines_are_no_more_than_sixty():
     visible = [cell.source for cell in code_cells("sixty-lines") if not cell.metadata.get("tags")]
     assert 0 < sum(bool(line.strip()) for line in "\n".join(visible).splitlines()) <= 60

@@ -40,6 +40,7 @@ def test_a_run_is_drawn():
 def test_a_live_slider_redraws_and_shows_its_errors(monkeypatch):
     monkeypatch.delenv("SDLIB_STATIC_SLIDERS", raising=False)
     row, problem, image = sd.slider(draw, [1, 4, -1], "x").children
+    assert row.children[1].continuous_update  # while it is dragged
     first = image.value
     row.children[1].value = 1
     assert image.value != first

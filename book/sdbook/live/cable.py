@@ -19,6 +19,7 @@ _WIDTHS = 12  # of a front, that a wave must travel at the least
 _SETTLINGS = 2  # and so many times the distance in which it settles: only a near miss gets so far and dies
 _DECAY_LENGTHS = 7  # and so many of those, so that the cable's end is not felt
 _MARGIN = 1.1  # the cable's length, over that distance
+_LEVELS = 2000  # voltages that are tried for the firing level, which places its line to a pixel
 _PATIENCE = 1000  # times the slowest time scale, until a run is undecided. A nearly balanced front needs over 100.
 
 
@@ -57,11 +58,19 @@ def kinetics(model: sd.Model) -> str:
     return _kinetics(tuple(rates), model.variables, tuple(model.parameters))
 
 
-def half_line(model: sd.Model) -> dict[str, object]:
+def firing_level(model: sd.Model, highest: float) -> float:
+    """The least voltage that rises by itself, in a lone cell whose other variables are at rest."""
+    rest, *others = model.rest.values()
+    voltages = np.linspace(rest, highest, _LEVELS)[1:]
+    rates = model.rates([voltages, *(np.full_like(voltages, value) for value in others)])
+    return float(voltages[np.argmax(rates[0] > 0)])
+
+
+def half_line(model: sd.Model, least_length: float = 0) -> dict[str, object]:
     """A cable that is stimulated at its end."""
     found = survey_of(model)
     scales = found.scales
-    distances = [_WIDTHS * scales.width]
+    distances = [least_length, _WIDTHS * scales.width]
     if found.is_bistable:
         distances.append(_DECAY_LENGTHS * scales.medium.diffusion_length(scales.slow))
     else:

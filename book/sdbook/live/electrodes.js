@@ -1,4 +1,4 @@
-// The reader drags two contacts over a fibre, and fires.
+// The reader drags two contacts over a fibre, which fires as they move.
 
 const SHOWN = 10; // nodes on each side
 const REACH = 6; // nodes: how far along a contact may go
@@ -6,30 +6,32 @@ const HEIGHTS = [0.4, 2]; // and how near to the fibre and how far from it, in g
 const CURRENTS = [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.5, 2, 3]; // mA
 const PULSES = [0.02, 0.05, 0.1, 0.2, 0.3, 0.5]; // ms
 const WATCHED = 0.9; // ms, by when the longest pulse's waves have left
+const WAVE_PLAY = 2000; // milliseconds in which that is played
+const CANCELLED = 0.5; // of the cathode's tallest bar: where less is left, the anode is to blame for a failure
 
-function electrodes({ panels, key, controls, status, scheduler }, kinetics, settings) {
-  const { cable, conductivity } = settings;
+function electrodes({ addPlot, isNarrow, key, controls, status, scheduler }, kinetics, settings) {
+  const { cable, conductivity, contacts } = settings;
   const { x } = cable;
   const gap = x[1] - x[0];
   const across = [-(SHOWN + 0.5) * gap, (SHOWN + 0.5) * gap];
-  const bath = new Plot(panels, "Two contacts over a fibre, with the activating function at each node.");
-  const record = new Plot(panels, "When each node is excited.");
-  bath.scale(across, "x (cm)", [-1.5 * gap, 2.4 * gap], "distance (cm)");
+  const bath = addPlot("Two contacts over a fibre.", isNarrow ? 135 : 150, { bottom: 8 });
+  const field = addPlot("The activating function at each node.", isNarrow ? 105 : 125, { bottom: 6 });
+  const record = addPlot("When each node is excited.", isNarrow ? 190 : 220);
+  bath.scale(across, "", [0, 2.3 * gap], "distance (cm)").svg.setAttribute("role", "group");
   record.scale(across, "x (cm)", [0, WATCHED], "time (ms)");
-  bath.svg.setAttribute("role", "group");
+  bath.title.textContent = "drag the cathode (−) and the anode (+)";
+  field.title.textContent = "the activating function";
   record.title.textContent = "when each node is excited";
-  for (const mark of bath.axes.querySelectorAll("[text-anchor=end]")) if (mark.textContent.startsWith("−")) mark.remove();
-  const [bars, nodes, excited] = [bath.layer(), bath.layer(), record.layer()];
-  add(key, "span", { "data-kind": "ignited" }, "excited node");
-  add(key, "span", { "data-kind": "faint" }, "end of the pulse");
-  const contacts = settings.contacts.map((contact) => [...contact]);
+  const [nodes, bars, excited] = [bath.layer(), field.layer(), record.layer()];
+  const barWidth = `stroke-width: ${0.6 * (bath.x.pixel(gap) - bath.x.pixel(0))}`;
+  addKey(key, "excited node", "ignited", true);
+  addKey(key, "end of the pulse", "dashed");
   const isExcited = (voltage) => voltage - cable.rest[0] > cable.height / 2;
-  let current = 0.25;
-  let duration = 0.3;
 
+  /** For a unit current. The second contact, if there is one, is the anode. */
   function activating(placed) {
     const felt = ([at, distance], place) => 1 / (4 * Math.PI * conductivity * Math.hypot(place - at, distance));
-    const outside = x.map((place) => felt(placed[1], place) - felt(placed[0], place));
+    const outside = x.map((place) => (placed[1] ? felt(placed[1], place) : 0) - felt(placed[0], place));
     return outside.map((value, i) => outside[i - 1] - 2 * value + outside[i + 1] || 0); // nothing at the two ends
   }
   const make = (strength, time, placed = contacts) =>
@@ -45,86 +47,102 @@ function electrodes({ panels, key, controls, status, scheduler }, kinetics, sett
     });
   }
 
+  /** Its scale is a power of ten, or three times one, so that a small move changes the bars and not the axis. */
   function drawField() {
-    const drive = activating(contacts);
+    const drive = activating(contacts).map((value) => settings.current * value);
     const largest = Math.max(...drive.map(Math.abs));
-    const base = -0.8 * gap;
+    const limit = [10, 30, 100, 300, 1000, 3000].find((round) => round >= largest) ?? largest;
+    field.scale(across, "", [-1.01 * limit, 1.01 * limit], "mV");
     bars.replaceChildren();
-    drive.forEach((value, i) => {
-      const top = base + (0.62 * gap * value) / (largest || 1);
-      const bar = bath.line(bars, [[x[i], base], [x[i], top]], value > 0 ? "ignited" : "failed");
-      bar.style.cssText = "stroke-width: 9; stroke-linecap: butt";
-    });
-    bath.line(bars, across.map((place) => [place, base]), "faint");
-    bath.title.textContent = `activating function (longest bar: ${short(current * largest)} mV)`;
+    drive.forEach((value, i) => (field.line(bars, [[x[i], 0], [x[i], value]], "bar").style.cssText = `${barWidth}; opacity: 0.55`));
   }
 
-  function changed() {
-    scheduler.stop();
+  function drawRecord(run) {
+    const slice = WATCHED / (record.box.bottom - record.box.top); // a pixel
+    let d = "";
+    for (let t = 0; t < WATCHED; t += slice) {
+      run.at(t).forEach((value, i) => {
+        if (isExcited(value) && Math.abs(x[i]) < across[1]) d += `M${record.pixels([x[i], t])}v-1.5`;
+      });
+    }
     excited.replaceChildren();
-    drawField();
-    drawNodes();
-    status.textContent = "Drag the cathode (−) and the anode (+), or move them with the arrow keys. Then fire.";
+    add(excited, "path", { class: "ignited bar", d }).style.cssText = barWidth;
+    record.line(excited, across.map((place) => [place, run.duration]), "dashed");
   }
 
-  function verdict(run) {
+  function verdict(run, placed) {
     if (run.outcome === "undecided") return `The run ${VERDICTS.undecided}`;
     if (run.directions.size === 2) return "Two waves: one went each way.";
     if (run.directions.size === 1) return `One wave: it went ${[...run.directions][0]}, and the other way was blocked.`;
-    return run.hasFired ? "Block: the fibre fired, but no wave got out." : "No wave: the pulse was too weak to fire a node.";
+    if (run.hasFired) return "Block: the fibre fired, but no wave got out.";
+    const isCancelled = Math.max(...activating(placed)) < CANCELLED * Math.max(...activating([placed[0]]));
+    return `No wave: ${isCancelled ? "the contacts are so close that their fields cancel" : "the pulse was too weak"}.`;
   }
 
   function* fire() {
-    const run = yield* make(current, duration).decide();
-    const slice = WATCHED / 150; // under two pixels
-    let drawn = 0;
-    status.textContent = verdict(run);
-    excited.replaceChildren();
-    record.line(excited, across.map((place) => [place, duration]), "faint");
-    yield* play((part) => {
-      let d = "";
-      for (; drawn < part * WATCHED; drawn += slice) {
-        run.at(drawn).forEach((value, i) => {
-          if (isExcited(value) && Math.abs(x[i]) < across[1]) d += `M${record.x.pixel(x[i])} ${record.y.pixel(drawn)}v-2`;
-        });
-      }
-      if (d) add(excited, "path", { class: "ignited", d }).style.cssText = "stroke-width: 9; stroke-linecap: butt";
+    const placed = [...contacts];
+    const run = yield* make(settings.current, settings.duration, placed).decide();
+    drawRecord(run);
+    status.textContent = verdict(run, placed);
+    const now = record.line(excited, [], "faint");
+    yield* scheduler.play((part) => {
       drawNodes(run.at(part * WATCHED));
-    });
+      set(now, { points: part < 1 ? across.map((place) => record.pixels([place, part * WATCHED])).join(" ") : "" });
+    }, WAVE_PLAY);
   }
 
-  ["cathode", "anode"].forEach((name, k) => {
+  function changed() {
+    drawField();
+    scheduler.follow(fire());
+  }
+
+  const handles = ["−", "+"].map((sign) => {
     const handle = add(bath.svg, "g", { class: "handle", tabindex: 0, role: "application" });
     add(handle, "circle", { r: 22, fill: "transparent" }); // wide enough for a finger
-    add(handle, "circle", { r: 11, fill: k ? "#0072b2" : "#b34e00" });
-    add(handle, "text", { y: 6, "text-anchor": "middle" }, k ? "+" : "−");
-    const moveTo = ([at, distance]) => {
-      contacts[k] = [clamp(at, -REACH * gap, REACH * gap), clamp(distance, HEIGHTS[0] * gap, HEIGHTS[1] * gap)];
-      set(handle, {
-        transform: `translate(${bath.x.pixel(contacts[k][0])} ${bath.y.pixel(contacts[k][1])})`,
-        "aria-label": `The ${name}, at ${short(contacts[k][0], 2)} cm and ${short(contacts[k][1], 2)} cm from the fibre.`,
-      });
-      changed();
-    };
-    handle.addEventListener("pointerdown", (event) => handle.setPointerCapture(event.pointerId));
-    handle.addEventListener("pointermove", (event) => handle.hasPointerCapture(event.pointerId) && moveTo(bath.place(event)));
+    add(handle, "circle", { r: 11, fill: "#8885", stroke: "currentColor", "stroke-width": 1.5 });
+    add(handle, "text", { y: 6, "text-anchor": "middle" }, sign);
+    return handle;
+  });
+
+  function moveTo(k, [at, distance]) {
+    contacts[k] = [clamp(at, -REACH * gap, REACH * gap), clamp(distance, HEIGHTS[0] * gap, HEIGHTS[1] * gap)];
+    const [along, away] = contacts[k].map((length) => short(Number(length.toFixed(2))));
+    set(handles[k], {
+      transform: `translate(${bath.pixels(contacts[k])})`,
+      "aria-label": `The ${k ? "anode" : "cathode"}, at ${along} cm and ${away} cm from the fibre.`,
+    });
+    changed();
+  }
+
+  let held = null; // the contact that is being dragged, and its offset from the pointer
+  handles.forEach((handle, k) => {
+    // Where the handles overlap, the one on top need not be the nearer.
+    handle.addEventListener("pointerdown", (event) => {
+      const pointer = bath.pointer(event);
+      const offsets = contacts.map((contact) => bath.pixels(contact).map((pixel, j) => pixel - pointer[j]));
+      const nearer = Math.hypot(...offsets[0]) <= Math.hypot(...offsets[1]) ? 0 : 1;
+      held = { contact: nearer, offset: offsets[nearer] };
+      handle.setPointerCapture(event.pointerId);
+    });
+    handle.addEventListener("pointermove", (event) => {
+      if (!handle.hasPointerCapture(event.pointerId)) return;
+      moveTo(held.contact, bath.values(bath.pointer(event).map((pixel, j) => pixel + held.offset[j])));
+    });
     // Some browsers heed touch-action only on HTML elements, and would scroll the page instead.
     handle.addEventListener("touchstart", (event) => event.preventDefault(), { passive: false });
     handle.addEventListener("keydown", (event) => {
       const moved = bath.nudged(contacts[k], event);
-      if (moved) moveTo(moved);
+      if (moved) moveTo(k, moved);
     });
-    moveTo(contacts[k]);
+    moveTo(k, contacts[k]);
   });
-  const among = (values, value) => ({ min: 0, max: values.length - 1, value: values.indexOf(value) });
-  addSlider(controls, "current", among(CURRENTS, current), (k) => `${CURRENTS[k]} mA`, (k) => {
-    current = CURRENTS[k];
-    changed();
-  });
-  addSlider(controls, "duration", among(PULSES, duration), (k) => `${PULSES[k]} ms`, (k) => {
-    duration = PULSES[k];
-    changed();
-  });
-  addButton(controls, "Fire", () => scheduler.begin(fire()));
+  for (const [name, values, unit] of [["current", CURRENTS, "mA"], ["duration", PULSES, "ms"]]) {
+    const range = { min: 0, max: values.length - 1, value: values.indexOf(settings[name]) };
+    addSlider(controls, name, range, (k) => `${values[k]} ${unit}`, (k) => {
+      settings[name] = values[k];
+      changed();
+    });
+  }
+  drawNodes();
   return make;
 }

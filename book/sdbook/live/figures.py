@@ -1,4 +1,4 @@
-"""The three live figures: what each needs from sdlib, its still picture, and its HTML."""
+"""The three live figures: what each needs from sdlib, and its HTML."""
 
 import base64
 import html
@@ -6,7 +6,6 @@ import io
 import json
 import warnings
 from collections.abc import Mapping, Sequence
-from importlib import resources
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -16,16 +15,21 @@ from scipy.interpolate import PchipInterpolator
 
 import sdlib as sd
 
-from ..figures import BLUE, RED, panels, zero_line
-from .cable import half_line, kinetics, on_nodes
+from ..page import resource, stylesheet
+from .cable import firing_level, half_line, kinetics, on_nodes
+from .stills import curve_still, electrodes_still
 
 _DURATIONS = 8  # of a true curve, between which a spline is as good as the line is thick
 _POINTS = 40  # that are drawn of it
 _RTOL = 2e-3  # likewise
-_ROOM = 2.0  # the factor by which the plane reaches below and above the curves
+_ROOM = 1.7  # the factor by which the plane reaches beyond the curves and the chronaxie
 _MOST_ROOM = 4.0  # above the true ones, wherever the theory is: far stronger currents overflow the rates of a cell
-_NODES = 26  # of the fibre on each side, of which the figure shows 10
+_EXAMPLE = 3.5  # rheobases, for a chronaxie: the stimulus with which a figure opens, well clear of the threshold
+_SHAPES = np.linspace(0.5, 2.5, 5)  # when the still draws its wave, in the times that it takes to ignite
+_NODES = 26  # of the fibre on each side
+_SHOWN = 10  # of them, as in electrodes.js
 _FINISH = 17  # nodes: beyond the reach of any contact's field
+_WEAK, _STRONG, _PULSE = 0.25, 0.6, 0.3  # mA and ms, which send waves both ways and one way
 
 
 def find_the_curve(
@@ -34,50 +38,66 @@ def find_the_curve(
     slider: tuple[str, str, Sequence[float]] | None = None,
     voltages: tuple[float, float] = (-0.3, 1.3),
     quantity: str = "voltage u",
+    with_chord: bool = False,
+    length: float = 0,
 ) -> HTML:
-    """The plane of duration and strength, in which the reader tries stimuli.
+    """A fibre, over the plane of duration and strength in which the reader tries stimuli.
 
     Args:
         model: with the parameters at which the figure begins.
-        durations: the least and the greatest.
-        slider: a parameter's name, its symbol, and its values.
-        voltages: the range of the cable's picture.
+        durations: the least and the greatest. They are widened to hold the chronaxie.
+        slider: a parameter's name, its symbol, and its values, to which the model's own is added.
+        voltages: the range of the fibre's graph.
         quantity: the label of that range.
+        with_chord: whether the chord theory is drawn beside the linear one.
+        length: of the fibre, if it must be longer than a verdict needs, as to hold a whole pulse.
     """
     name, symbol, values = slider or ("", "", ())
     values = sorted({*values, model.parameters[name]}) if slider else []
     models = [model.with_parameters(**{name: value}) for value in values] or [model]
-    times = np.geomspace(*durations, _DURATIONS)
-    pairs = [(sd.strength_duration(one, times, rtol=_RTOL), _theory(one, times)) for one in models]
-    strengths = np.array([[curve.strengths for curve in pair] for pair in pairs])
-    strengths[np.isinf(strengths)] = np.nan
-    highest = min(_ROOM * np.nanmax(strengths), _MOST_ROOM * np.nanmax(strengths[:, 0]))
-    start = models.index(model)
+    chosen = values.index(model.parameters[name]) if slider else 0
+    rheobases = [sd.rheobase(one, rtol=_RTOL) for one in models]
+    chronaxies = [sd.chronaxie(one, rtol=_RTOL) for one in models]
+    durations = (min(durations[0], min(chronaxies) / _ROOM), max(durations[1], max(chronaxies) * _ROOM))
+    families = [_curves(one, np.geomspace(*durations, _DURATIONS), with_chord) for one in models]
+    strengths = np.ma.masked_invalid([[curve.strengths for curve in family] for family in families])
+    lowest = min(strengths.min(), *rheobases) / _ROOM
+    highest = min(_ROOM * strengths.max(), _MOST_ROOM * strengths[:, 0].max())
 
-    ax = panels(1)
-    sd.plot_curves(*pairs[start], ax=ax)
     stops = [
-        {"cable": half_line(one), "truth": _smooth(truth), "theory": _smooth(theory)}
-        for one, (truth, theory) in zip(models, pairs, strict=True)
+        {
+            "cable": half_line(one, length),
+            "firingLevel": firing_level(one, voltages[1]),
+            "rheobase": rheobase,
+            "chronaxie": chronaxie,
+            "example": [chronaxie, min(_EXAMPLE * rheobase, highest)],
+            "truth": _smooth(truth),
+            "theories": [{"name": curve.source, "points": _smooth(curve)} for curve in theories],
+        }
+        for one, rheobase, chronaxie, (truth, *theories) in zip(models, rheobases, chronaxies, families, strict=True)
     ]
     settings = {
         "stops": stops,
-        "start": start,
+        "chosen": chosen,
         "symbol": symbol,
-        "values": list(values),
+        "values": values,
         "durations": durations,
-        "strengths": [np.nanmin(strengths) / _ROOM, highest],
+        "strengths": [lowest, highest],
         "voltages": voltages,
         "quantity": quantity,
     }
-    description = "The threshold strength falls as the duration grows, and levels off. The theory's curve is beside it."
-    return _markup("findTheCurve", model, settings, ax.figure, description)
+    example = (model, _EXAMPLE * rheobases[chosen], chronaxies[chosen])
+    wave = sd.simulate(*example, times=sd.simulate(*example).t[-1] * _SHAPES)
+    still = curve_still(wave, families[chosen], rheobases[chosen], chronaxies[chosen], quantity)
+    return _markup(["fibre", "findTheCurve"], model, settings, *still)
 
 
-def _theory(model: sd.Model, times: np.ndarray) -> sd.Curve:
-    with warnings.catch_warnings():  # where it has no answer, the figure has no line
-        warnings.filterwarnings("ignore", "At duration .* No shift", sd.ResultWarning)
-        return sd.linear_theory(model, times)
+def _curves(model: sd.Model, times: np.ndarray, with_chord: bool) -> list[sd.Curve]:
+    """The true curve, and then the theories'."""
+    with warnings.catch_warnings():  # where there is no answer, the figure has no line
+        warnings.filterwarnings("ignore", "At duration .* No (shift|strength)", sd.ResultWarning)
+        curves = [sd.strength_duration(model, times, rtol=_RTOL), sd.linear_theory(model, times)]
+    return [*curves, sd.chord_theory(model, times)] if with_chord else curves
 
 
 def _smooth(curve: sd.Curve) -> list[list[float]]:
@@ -96,56 +116,61 @@ def _rounded(points: np.ndarray) -> list[list[float]]:
 
 
 def saddle(model: sd.Model, duration: float, still: Figure, description: str) -> HTML:
-    """A run beside the nucleus, as the reader drags its strength. It takes the limits of the still picture's axes."""
+    """A run beside the nucleus, as the reader drags its strength.
+
+    It takes the still picture's limits, and its line for the run at the linear theory's threshold.
+    """
     nucleus = sd.critical_solution(model)
     cable = half_line(model)
     x = np.array(cable["x"])
     [ax] = still.axes
+    [predicted] = [line for line in ax.lines if line.get_label() == "linear theory"]
     settings = {
         "cable": cable,
         "duration": duration,
         "threshold": sd.threshold(model, duration).strength,
         "theory": sd.linear_theory(nucleus, [duration]).strengths[0],
+        "theoryPath": _rounded(np.array(predicted.get_xydata())),
         "nucleus": _rounded(np.transpose([x, nucleus.at(x)[model.variables[0]]])),
         "growth": sd.eigenmodes(nucleus, 1).eigenvalues[0].real,
         "areas": ax.get_xlim(),
         "heights": ax.get_ylim(),
     }
-    return _markup("saddle", model, settings, still, description)
+    return _markup(["saddle"], model, settings, still, description)
 
 
 def electrodes(fibre: sd.Model, conductivity: float, contacts: Sequence[tuple[float, float]]) -> HTML:
     """A cathode and an anode that the reader drags over a chain. Each begins at a (place, distance), in cm."""
     spacing = sd.simulate(fibre, 0, 1, times=[0]).spacing or 0.0
-    x = spacing * np.arange(-_NODES, _NODES + 1)
-    cathode, anode = (1 / (4 * np.pi * conductivity * np.hypot(x - at, distance)) for at, distance in contacts)
-    outside = anode - cathode
-    drive = np.pad(np.diff(outside, 2), 1)
-    left, right = panels(sharex=True)
-    left.plot(x, outside, "ko-", markersize=4)
-    left.set(xlabel="$x$ (cm)", ylabel="$V_e$ (mV) for 1 mA", xlim=(-10 * spacing, 10 * spacing))
-    right.bar(x, drive, 0.6 * spacing, color=np.where(drive > 0, RED, BLUE))
-    right.set(xlabel="$x$ (cm)", ylabel="second difference (mV)")
-    zero_line(right)
-    settings = {"cable": on_nodes(fibre, x, _FINISH * spacing), "conductivity": conductivity, "contacts": contacts}
-    description = "The potential along a fibre, and its second difference, which is positive at the cathode."
-    return _markup("electrodes", fibre, settings, left.figure, description)
+    cable = on_nodes(fibre, spacing * np.arange(-_NODES, _NODES + 1), _FINISH * spacing)
+    settings = {
+        "cable": cable,
+        "conductivity": conductivity,
+        "contacts": contacts,
+        "current": _WEAK,
+        "duration": _PULSE,
+    }
+
+    x = spacing * np.arange(-_SHOWN - 1, _SHOWN + 2)
+    sink, source = (1 / (4 * np.pi * conductivity * np.hypot(x - at, distance)) for at, distance in contacts)
+    cathode, anode = (sd.Electrode.point(distance, conductivity, at) for at, distance in contacts)
+    times = np.linspace(0, 2 * _PULSE, 120)
+    runs = {size: sd.simulate(fibre, size, _PULSE, electrode=cathode - anode, times=times) for size in (_WEAK, _STRONG)}
+    return _markup(["electrodes"], fibre, settings, *electrodes_still(x[1:-1], np.diff(source - sink, 2), runs))
 
 
-def _read(name: str) -> str:
-    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
-
-
-def _markup(kind: str, model: sd.Model, settings: Mapping[str, object], still: Figure, description: str) -> HTML:
-    """Each figure carries its own script and style, so that it works by itself in a notebook."""
+def _markup(
+    scripts: list[str], model: sd.Model, settings: Mapping[str, object], still: Figure, description: str
+) -> HTML:
+    """Each figure carries its own script and style, so that it works in a notebook. The last script draws it."""
     still.savefig(picture := io.BytesIO(), format="webp", dpi=still.dpi, pil_kwargs={"quality": 85})
     plt.close(still)
-    script = "\n".join(_read(f"{name}.js") for name in ("solver", "scheduler", "plot", "stage", kind))
+    script = "\n".join(resource(f"live/{name}.js") for name in ("solver", "scheduler", "plot", "stage", *scripts))
     data = json.dumps(settings, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     source = f"data:image/webp;base64,{base64.b64encode(picture.getvalue()).decode()}"
     return HTML(
-        f'<div class="sd-live"><style>{_read("live.css")}</style>'
+        f'<div class="sd-live">{stylesheet("controls.css", "live/live.css")}'
         f'<img class="sd-still" src="{source}" alt="{html.escape(description)}">'
-        f"<script>{{\n{script}\nmount(document.currentScript.parentElement, {kind}, {kinetics(model)}, {data});\n}}"
-        "</script></div>"
+        f"<script>{{\n{script}\nmount(document.currentScript.parentElement, {scripts[-1]}, {kinetics(model)}, "
+        f"{data});\n}}</script></div>"
     )

@@ -1,106 +1,161 @@
 // The reader tries stimuli in the plane of duration and strength.
 
-const TRAIL = 8; // profiles that a run leaves behind
+const PULSE_PLAY = 900; // milliseconds for which the current is seen to flow, whatever its duration
+const AFTER_PLAY = 2200; // and for the rest of the run
+const EXAMPLE = { plays: 3, restsAt: 0.8 }; // the opening run, which at last stops with its wave in view
 
-function findTheCurve({ panels, key, controls, status, scheduler }, kinetics, settings) {
+function findTheCurve({ addPlot, isNarrow, key, controls, status, scheduler }, kinetics, settings) {
   const { stops, durations, strengths } = settings;
-  const help = "The plane of duration and strength. Choose a stimulus with the arrow keys, and run it with Enter.";
-  const plane = new Plot(panels, help).scale(durations, "duration", strengths, "strength", true);
-  const cable = new Plot(panels, "The voltage along the cable, as the latest stimulus runs.");
+  const fibre = new Fibre(addPlot, isNarrow, settings.voltages, settings.quantity);
+  const help = "The plane of duration and strength. Aim with the arrow keys, finely with Shift, and press Enter.";
+  const plane = addPlot(help, isNarrow ? 275 : 320, { top: 18 });
+  plane.scale(durations, "duration of the current", strengths, "strength", true);
+  plane.svg.before(status);
   set(plane.svg, { class: "plane", role: "application", tabindex: 0 });
-  const [curves, marks, cursor] = [plane.layer(), plane.layer(), plane.layer()];
-  const [trail, moving] = [cable.layer(), cable.layer()];
-  const trials = stops.map(() => []);
-  let chosen = settings.start;
-  let isRevealed = false;
-  let aim = [Math.sqrt(durations[0] * durations[1]), Math.sqrt(strengths[0] * strengths[1])];
+  const [pulse, curves, marks, cursor] = [plane.layer(), plane.layer(), plane.layer(), plane.layer()];
+  const { left, right, top, bottom } = plane.box;
+  const target = add(plane.svg, "rect", { class: "target", x: left, y: top, width: right - left, height: bottom - top });
+  const make = (strength, duration, stop = settings.chosen) => new Run(kinetics, stops[stop].cable, strength, duration);
+  let aim = plane.values([(left + right) / 2, (top + bottom) / 2]);
+  // What the reader has done is kept in the settings, which outlast a turn of the phone.
+  for (const stop of stops) stop.trials = (stop.trials ?? []).filter((trial) => trial.outcome);
+
+  function drawCurves(stop) {
+    const { rheobase, chronaxie } = stop;
+    for (const other of stops) plane.line(curves, other.truth, other === stop ? "thick" : "faint");
+    addKey(key, "true threshold", "thick");
+    if (stops.length > 1) addKey(key, `at other ${settings.symbol}`, "faint");
+    for (const { name, points } of stop.theories) {
+      const [kind] = name.split(" ");
+      plane.line(curves, points, `thick ${kind}`);
+      addKey(key, points.length ? name : `${name}: no answer`, `thick ${kind}`);
+    }
+    plane.line(curves, durations.map((duration) => [duration, rheobase]), "dotted");
+    plane.label(curves, [durations[1], rheobase], `rheobase ${short(rheobase, 2)}`, [0, 15], "end");
+    plane.line(curves, [[durations[0], 2 * rheobase], [chronaxie, 2 * rheobase], [chronaxie, strengths[0]]], "dotted");
+    plane.label(curves, [durations[0], 2 * rheobase], "twice the rheobase", [4, 14]);
+    const isFarLeft = plane.x.pixel(chronaxie) < left + 100; // for its label
+    const where = isFarLeft ? [[4, -5], "start"] : [[-4, -5], "end"];
+    plane.label(curves, [chronaxie, strengths[0]], `chronaxie ${short(chronaxie, 2)}`, ...where);
+  }
 
   function drawPlane() {
-    curves.replaceChildren();
-    marks.replaceChildren();
-    const { truth, theory } = stops[chosen];
-    const entries = [["ignited", "ignited"], ["failed", "failed"]];
-    if (isRevealed) {
-      for (const stop of stops) plane.line(curves, stop.truth, stop.truth === truth ? "thick" : "faint");
-      plane.line(curves, theory, "thick theory");
-      entries.push(["truth", "true threshold"], ["theory", theory.length ? "linear theory" : "linear theory: no answer"]);
-      if (stops.length > 1) entries.push(["faint", `true, at other ${settings.symbol}`]);
+    for (const part of [curves, marks, key]) part.replaceChildren();
+    const stop = stops[settings.chosen];
+    for (const outcome of ["ignited", "failed"]) addKey(key, outcome, outcome, true);
+    if (settings.isRevealed) drawCurves(stop);
+    for (const { point, outcome } of stop.trials) {
+      if (outcome === "undecided") plane.label(marks, point, "?", [0, 5], "middle");
+      else plane.dot(marks, point, outcome ?? "faint", 3, outcome !== "failed");
     }
-    key.replaceChildren();
-    for (const [kind, text] of entries) add(key, "span", { "data-kind": kind }, text);
-    for (const { point, outcome } of trials[chosen]) {
-      if (outcome === "undecided") add(marks, "text", { x: plane.x.pixel(point[0]), y: plane.y.pixel(point[1]) }, "?");
-      else plane.dot(marks, point, outcome, 4, outcome === "ignited");
-    }
+  }
+
+  /** A stimulus is the rectangle with its point for a corner, which fills as the current flows. */
+  function drawPulse({ strength, duration }, time) {
+    const corners = (end) => [[durations[0], strength], [end, strength], [end, strengths[0]], [durations[0], strengths[0]]];
+    pulse.replaceChildren();
+    plane.line(pulse, corners(duration), "faint");
+    plane.line(pulse, corners(clamp(time, durations[0], duration)), "shade pulse");
+  }
+
+  function draw(run, stop, time, outcome) {
+    fibre.draw(run, time, stop.firingLevel, outcome);
+    drawPulse(run, time);
+  }
+
+  /** Each part begins slowly, since most happens there. */
+  function* perform(run, stop, until = 1) {
+    const flowed = Math.min(run.duration, run.t);
+    const afterwards = (part) => flowed + (run.t - flowed) * (until * part) ** 2;
+    const pulsePlay = run.t > flowed ? PULSE_PLAY : PULSE_PLAY + AFTER_PLAY;
+    yield* scheduler.play((part) => draw(run, stop, flowed * part ** 2), pulsePlay);
+    if (run.t > flowed) yield* scheduler.play((part) => draw(run, stop, afterwards(part)), until * AFTER_PLAY);
+  }
+
+  function* showExample(stop) {
+    const [duration, strength] = stop.example;
+    const run = new Run(kinetics, stop.cable, strength, duration);
+    status.textContent = "The shaded current starts a wave. Click or tap any point below to send in your own.";
+    draw(run, stop, 0);
+    yield* run.complete();
+    for (let k = 1; k < EXAMPLE.plays && scheduler.mayPlay; k++) yield* perform(run, stop);
+    yield* perform(run, stop, EXAMPLE.restsAt);
+  }
+
+  function* stimulate(trial, stop) {
+    const [duration, strength] = trial.point;
+    const stimulus = `Strength ${short(strength)} for a duration of ${short(duration)}`;
+    const run = new Run(kinetics, stop.cable, strength, duration);
+    status.textContent = `${stimulus} …`;
+    draw(run, stop, 0);
+    yield* run.complete();
+    yield* perform(run, stop);
+    trial.outcome = run.outcome;
+    draw(run, stop, run.t, run.outcome);
+    drawPlane();
+    status.textContent = `${stimulus} ${VERDICTS[run.outcome]}`;
+  }
+
+  function* rest(stop) {
+    fibre.draw(new Run(kinetics, stop.cable, 0, 1), 0, stop.firingLevel);
+    pulse.replaceChildren();
+    status.textContent = "The fibre is at rest. Click or tap any point below to send in that current.";
   }
 
   function aimAt(point) {
     aim = point.map((value) => Number(value.toPrecision(3)));
+    const [x, y] = plane.pixels(aim);
     cursor.replaceChildren();
-    const d = `M${plane.x.pixel(aim[0])} ${BOX.top}V${BOX.bottom}M${BOX.left} ${plane.y.pixel(aim[1])}H${BOX.right}`;
-    add(cursor, "path", { class: "faint", d });
+    add(cursor, "path", { class: "faint", d: `M${x} ${top}V${bottom}M${left} ${y}H${right}` });
     plane.title.textContent = `duration ${short(aim[0])}, strength ${short(aim[1])}`;
   }
 
-  function* stimulate(point) {
-    const stimulus = `Strength ${short(point[1])} for a duration of ${short(point[0])}`;
-    const { x } = stops[chosen].cable;
-    status.textContent = `${stimulus} …`;
-    const run = yield* new Run(kinetics, stops[chosen].cable, point[1], point[0]).complete();
-    trials[chosen].push({ point, outcome: run.outcome }); // now, so that a quick second trial does not lose it
+  function fire() {
+    const stop = stops[settings.chosen];
+    const trial = { point: aim, outcome: null };
+    stop.trials.push(trial);
     drawPlane();
-    status.textContent = `${stimulus} ${VERDICTS[run.outcome]}`;
-    trail.replaceChildren();
-    yield* play((part) => {
-      const time = (share) => run.t * share ** 2; // slowly at first, so that a short stimulus is seen
-      while (trail.childElementCount < Math.floor(TRAIL * part)) {
-        cable.line(trail, profile(x, run.at(time((trail.childElementCount + 1) / TRAIL))), `faint ${run.outcome}`);
-      }
-      moving.replaceChildren();
-      cable.line(moving, profile(x, run.at(time(part))), `thick ${run.outcome}`);
-      cable.title.textContent = `time ${short(time(part))}, current ${time(part) < point[0] ? "on" : "off"}`;
-    });
+    scheduler.add(stimulate(trial, stop));
   }
 
-  function choose(stop) {
-    scheduler.stop();
-    chosen = stop;
-    const { x, finish, rest } = stops[stop].cable;
-    cable.scale([0, finish], "distance from the electrode", settings.voltages, settings.quantity);
-    cable.title.textContent = "the cable, at rest";
-    trail.replaceChildren();
-    moving.replaceChildren();
-    cable.line(moving, x.map((place) => [place, rest[0]]), "thick");
+  function reset() {
     drawPlane();
-    status.textContent = "Click or tap a point of the plane. Or use the arrow keys, with Shift for fine steps, and Enter.";
+    scheduler.add(rest(stops[settings.chosen]));
   }
 
-  plane.svg.addEventListener("pointermove", (event) => aimAt(plane.place(event)));
-  plane.svg.addEventListener("click", (event) => {
-    aimAt(plane.place(event));
-    scheduler.begin(stimulate(aim));
+  target.addEventListener("pointermove", (event) => aimAt(plane.values(plane.pointer(event))));
+  target.addEventListener("pointerleave", () => cursor.replaceChildren());
+  target.addEventListener("click", (event) => {
+    aimAt(plane.values(plane.pointer(event)));
+    cursor.replaceChildren();
+    fire();
   });
   plane.svg.addEventListener("keydown", (event) => {
     const moved = plane.nudged(aim, event);
     if (moved) aimAt(moved);
     if (event.key !== "Enter" && event.key !== " ") return;
     event.preventDefault();
-    scheduler.begin(stimulate(aim));
+    fire();
   });
   if (stops.length > 1) {
-    const range = { min: 0, max: stops.length - 1, value: chosen };
-    addSlider(controls, settings.symbol, range, (stop) => short(settings.values[stop]), choose);
+    const range = { min: 0, max: stops.length - 1, value: settings.chosen };
+    addSlider(controls, settings.symbol, range, (stop) => short(settings.values[stop]), (stop) => {
+      settings.chosen = stop;
+      reset();
+    });
   }
-  const reveal = addButton(controls, "Show the curves", () => {
-    isRevealed = !isRevealed;
-    reveal.textContent = isRevealed ? "Hide the curves" : "Show the curves";
+  const revealing = () => (settings.isRevealed ? "Hide the curves" : "Show the curves");
+  const reveal = addButton(controls, revealing(), () => {
+    settings.isRevealed = !settings.isRevealed;
+    reveal.textContent = revealing();
     drawPlane();
   });
   addButton(controls, "Clear", () => {
-    trials[chosen] = [];
-    choose(chosen);
+    stops[settings.chosen].trials = [];
+    reset();
   });
-  choose(chosen);
-  aimAt(aim);
-  return (strength, duration, stop = chosen) => new Run(kinetics, stops[stop].cable, strength, duration);
+  controls.after(key); // it grows with the curves, and must not push the button away
+  drawPlane();
+  scheduler.add(showExample(stops[settings.chosen]));
+  return make;
 }

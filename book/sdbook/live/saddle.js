@@ -2,15 +2,18 @@
 
 const NOTCHES = 50; // of the saddle's slider on each side, and for each ten of them the excess is ten times greater
 const FURTHEST = 0.5; // that excess, at its ends
-const HALVINGS = 22; // of a bracket 4 % wide, which put the solver's own threshold well within the nearest notch
+const SOLVER_ERROR = 0.01; // of this solver's threshold, at the most, as the tests hold
+const SHARPNESS = 0.05; // of the excess: the threshold is found so closely, which leaves its two digits nearly right
 const NEAR = 0.1; // of the nucleus's height and area
-const SADDLE_PLAY = 16; // times 1/λ1, which are played in two seconds. A run that lingers is then seen to.
+const SADDLE_PLAY = 125; // milliseconds for each 1/λ1, so that a run that lingers is seen to
 
-function saddle({ panels, key, controls, status, scheduler }, kinetics, settings) {
+function saddle({ addPlot, isNarrow, key, controls, status, scheduler }, kinetics, settings) {
   const { cable, duration, nucleus, areas, heights } = settings;
-  const shape = new Plot(panels, "The profile as it changes, beside the critical nucleus.");
-  const plane = new Plot(panels, "The run's path in the plane of area and height.");
-  shape.scale([0, cable.finish / 2], "distance from the electrode", heights, "u");
+  const share = isNarrow ? 1 : 0.5;
+  const shape = addPlot("The profile as it changes, beside the critical nucleus.", isNarrow ? 170 : 290, { share });
+  const plane = addPlot("The run's path in the plane of area and height.", isNarrow ? 235 : 290, { share });
+  const reach = cable.finish / 2;
+  shape.scale([0, reach], "distance from the electrode", [0, 1.05 * cable.height], "u");
   plane.scale(areas, "area", heights, "height at the electrode");
   const [shapeBack, trail, moving] = [shape.layer(), shape.layer(), shape.layer()];
   const [planeBack, path, marker] = [plane.layer(), plane.layer(), plane.layer()];
@@ -21,72 +24,72 @@ function saddle({ panels, key, controls, status, scheduler }, kinetics, settings
   const isNear = (point) => point.every((value, k) => Math.abs(value / centre[k] - 1) < NEAR);
   const excessAt = (notch) => (notch < 0 ? -1 : 1) * FURTHEST * 10 ** ((Math.abs(notch) - NOTCHES) / 10);
   const tick = Number((0.5 / settings.growth).toPrecision(1)); // the time between dots
-  const label = (plot, layer, [x, y], text, dx, dy) =>
-    add(layer, "text", { x: plot.x.pixel(x) + dx, y: plot.y.pixel(y) + dy }, text);
-  let threshold = null; // this solver's own, since a run lingers only very near to that
+  // A run lingers only very near to this solver's own threshold, which is bracketed as closely as each run needs.
+  let [low, high] = [-1, 1].map((side) => settings.threshold * (1 + side * SOLVER_ERROR));
 
   shape.line(shapeBack, nucleus, "broad");
-  label(shape, shapeBack, nucleus.find(([, value]) => value < centre[1] / 2), "nucleus", 12, -6);
+  shape.label(shapeBack, nucleus.find(([, value]) => value < centre[1] / 2), "nucleus", [12, -6]);
+  plane.line(planeBack, settings.theoryPath, "dashed");
   plane.dot(planeBack, [0, 0], "", 4);
-  label(plane, planeBack, [0, 0], "rest", 16, -4);
+  plane.label(planeBack, [0, 0], "rest", [16, -4]);
   plane.dot(planeBack, centre, "", 6, false);
-  label(plane, planeBack, centre, "nucleus", 8, 20);
+  plane.label(planeBack, centre, "nucleus", [8, 20]);
   plane.title.textContent = `a dot every ${tick} units of time`;
+  addKey(key, "the run at the linear theory's threshold", "dashed");
 
-  function* prepare() {
-    let [low, high] = [0.98 * settings.threshold, 1.02 * settings.threshold];
-    for (let k = 0; k < HALVINGS; k++) {
-      const middle = (low + high) / 2;
-      if ((yield* make(middle).decide()).outcome === "ignited") high = middle;
-      else low = middle;
-    }
-    const predicted = yield* make(settings.theory).decide();
-    plane.line(planeBack, predicted.frames.map((frame) => state(frame.voltage)), "theory");
-    add(key, "span", { "data-kind": "theory" }, "the run at the linear theory's threshold");
-    threshold = high;
+  /** A hump whose area has left the picture can only grow, so that run need not be followed further. */
+  function* narrow() {
+    const run = make((low + high) / 2);
+    while (!run.outcome && state(run.u[0])[0] < areas[1]) yield run.step();
+    if (run.outcome === "failed") low = run.strength;
+    else high = run.strength;
   }
 
-  function* show(notch, isMoving) {
-    if (threshold === null) yield* prepare();
-    const excess = excessAt(notch);
-    const run = yield* make(threshold * (1 + excess)).complete();
+  function* show(excess) {
+    while (high / low - 1 > SHARPNESS * Math.abs(excess)) yield* narrow();
+    const run = yield* make(((low + high) / 2) * (1 + excess)).complete();
     const points = run.frames.map((frame) => state(frame.voltage));
     const lingered = run.frames.reduce((sum, { t }, i) => sum + (i && isNear(points[i]) ? t - run.frames[i - 1].t : 0), 0);
-    const end = run.frames.find((_, i) => points[i][0] > areas[1] && run.frames[i].t > duration)?.t ?? run.t;
-    for (const layer of [trail, moving, path, marker]) layer.replaceChildren();
+    const end = run.frames.find((_, i) => points[i][0] > 0.7 * reach * cable.height)?.t ?? run.t; // as a front, in view
+    for (const layer of [trail, path]) layer.replaceChildren();
     plane.line(path, points, run.outcome);
     plane.line(path, points.filter((_, i) => run.frames[i].t <= duration), `thick ${run.outcome}`);
     for (let t = duration; t <= end; t += tick) {
       plane.dot(path, state(run.at(t)), run.outcome, 1.8);
       shape.line(trail, profile(cable.x, run.at(t)), `faint ${run.outcome}`);
     }
-    const near = `within ${100 * NEAR} % of the nucleus's height and area`;
+    const side = `${short(100 * Math.abs(excess), 2)} % ${excess < 0 ? "below" : "above"}`;
+    const near = `within ${100 * NEAR} % of the nucleus`;
     const stay = lingered ? `It stayed ${near} for ${Math.round(lingered)} units of time.` : `It never came ${near}.`;
-    status.textContent = `Strength ${short(run.strength, 6)} ${VERDICTS[run.outcome]} ${stay}`;
-    if (!isMoving) return;
-    yield* play((part) => {
+    status.textContent = `At ${side} the threshold of ${short(settings.threshold)}, the run ${run.outcome}. ${stay}`;
+    yield* scheduler.play((part) => {
       const voltage = run.at(part * end);
       moving.replaceChildren();
       marker.replaceChildren();
       shape.line(moving, profile(cable.x, voltage), `thick ${run.outcome}`);
       plane.dot(marker, state(voltage), run.outcome, 4.5);
       shape.title.textContent = `time ${Math.round(part * end)}`;
-    }, (PLAY * end * settings.growth) / SADDLE_PLAY);
+    }, SADDLE_PLAY * end * settings.growth);
   }
 
   const describe = (notch) => `${excessAt(notch) < 0 ? "" : "+"}${short(100 * excessAt(notch), 2)} %`;
-  const range = { min: -NOTCHES, max: NOTCHES, step: 0.01, value: -25 };
-  const slide = addSlider(controls, "strength, from the threshold", range, describe, (notch) => scheduler.begin(show(notch, true)));
-  controls.querySelector("input").addEventListener("keydown", (event) => {
+  const range = { min: -NOTCHES, max: NOTCHES, step: 0.01, value: settings.notch ?? -25 };
+  const slider = addSlider(controls, "strength", range, describe, (notch) => {
+    settings.notch = notch;
+    scheduler.follow(show(excessAt(notch)));
+  });
+  slider.parentElement.classList.add("notched"); // at the threshold
+  const slide = (notch) => Object.assign(slider, { value: notch }).dispatchEvent(new Event("input"));
+  slider.addEventListener("keydown", (event) => {
     const way = { ArrowLeft: -2, ArrowDown: -2, ArrowRight: 2, ArrowUp: 2 }[event.key];
     if (!way) return;
     event.preventDefault(); // the slider's own step is too fine for a key
-    slide(Number(event.target.value) + way);
+    slide(Number(slider.value) + way);
   });
   addButton(controls, "Try the linear theory's threshold", () => {
-    const excess = settings.theory / (threshold ?? settings.threshold) - 1;
+    const excess = settings.theory / settings.threshold - 1;
     slide(Math.sign(excess) * (NOTCHES + 10 * Math.log10(Math.abs(excess) / FURTHEST)));
   });
-  scheduler.begin(show(range.value, false));
+  slide(range.value);
   return make;
 }

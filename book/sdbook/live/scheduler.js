@@ -1,56 +1,69 @@
 // Working and playing a little in each frame, so that the page never freezes.
 
-const WORK_PER_FRAME = 8; // milliseconds, which leaves the page half of each frame
-const PLAY = 2000; // milliseconds
+const WORK_PER_FRAME = 10; // milliseconds, which leaves the page a third of each frame
 const NEXT_FRAME = Symbol("A job yields this to wait for the next frame.");
 
-/** Does one job at a time, a little in each frame, and only while the figure is on the screen. A job is a generator. */
+/**
+ * Does jobs in turn, a little in each frame, and only while the figure is on the screen. A job is a generator.
+ * None is dropped half done, but one that is only playing hurries to its end if another is waiting.
+ */
 class Scheduler {
   constructor(figure) {
     this.figure = figure;
-    this.job = null;
     this.isVisible = false;
     this.request = 0;
+    this.stop();
     new IntersectionObserver((entries) => {
       this.isVisible = entries.at(-1).isIntersecting;
       this.wake();
     }).observe(figure);
   }
 
-  begin(job) {
-    this.job = job;
+  /** For a click, of which each must be answered. */
+  add(job) {
+    this.jobs.push(job);
     this.figure.dataset.state = "busy";
     this.wake();
   }
 
+  /** For a drag, of which only the latest place matters. */
+  follow(job) {
+    this.jobs.splice(1);
+    this.add(job);
+  }
+
   stop() {
-    this.job = null;
+    this.jobs = [];
     this.figure.dataset.state = "idle";
   }
 
   wake() {
-    if (this.job && this.isVisible) this.request ||= requestAnimationFrame(() => this.work());
+    if (this.jobs.length && this.isVisible) this.request ||= requestAnimationFrame(() => this.work());
   }
 
   work() {
     this.request = 0;
     const until = performance.now() + WORK_PER_FRAME;
-    while (this.job && performance.now() < until) {
-      const { done, value } = this.job.next();
-      if (done) this.stop();
+    while (this.jobs.length && performance.now() < until) {
+      const { done, value } = this.jobs[0].next();
+      if (done) this.jobs.shift();
       if (value === NEXT_FRAME) break;
     }
+    if (!this.jobs.length) this.stop();
     this.wake();
   }
-}
 
-/** Call `draw` with a share that runs from 0 to 1. For a reader who wants no motion, it goes straight to 1. */
-function* play(draw, milliseconds = PLAY) {
-  const began = performance.now();
-  const wantsMotion = !matchMedia("(prefers-reduced-motion: reduce)").matches;
-  while (wantsMotion && performance.now() < began + milliseconds) {
-    draw((performance.now() - began) / milliseconds);
-    yield NEXT_FRAME;
+  get mayPlay() {
+    return this.jobs.length < 2 && !matchMedia("(prefers-reduced-motion: reduce)").matches;
   }
-  draw(1);
+
+  /** Call `draw` with a share that runs from 0 to 1. For a reader who wants no motion, it goes straight to 1. */
+  *play(draw, milliseconds) {
+    const began = performance.now();
+    while (this.mayPlay && performance.now() < began + milliseconds) {
+      draw((performance.now() - began) / milliseconds);
+      yield NEXT_FRAME;
+    }
+    draw(1);
+  }
 }

@@ -8,7 +8,7 @@ const MOST_SHRINKAGE = 0.2;
 const MOST_FALL = 0.1; // of a positive variable in one step. The step control allows more only where it is negligible.
 const MOST_STEPS = 60000; // some seconds of work, where a run takes hundreds or thousands
 const MOST_FRAMES = 480; // that are kept of a run, which is several for each one that is shown
-const FADED = 0.25; // of the firing level: a failed run is followed until it has fallen so far,
+const FADED = 0.25; // of the firing level, or of a lower peak: a failed run is followed until it has fallen so far,
 const STEPS_TO_FADE = 150; // or for so many steps, since a cable that does not leak never does
 
 /** How much of a cell has g > 0, if g changes by `spread` across it. */
@@ -170,9 +170,8 @@ class Run {
   *complete() {
     yield* this.decide();
     const peak = () => Math.max(...this.u[0]) - this.cable.rest[0];
-    for (let k = 0; k < STEPS_TO_FADE && this.outcome === "failed" && peak() > FADED * this.cable.level; k++) {
-      yield this.step();
-    }
+    const faded = FADED * Math.min(this.cable.level, peak());
+    for (let k = 0; k < STEPS_TO_FADE && this.outcome === "failed" && peak() > faded; k++) yield this.step();
     return this;
   }
 

@@ -1,26 +1,25 @@
-// What every figure stands on: its controls, its line of text, and its place in the page.
+// What every figure stands on: its controls, its key, its line of text, and its place in the page.
 
+const NARROW = 500; // pixels, under which a figure is laid out for a phone
+const STRETCH = 1.25; // a figure is scaled with the page by up to this factor, and beyond it is drawn again
 const VERDICTS = {
-  ignited: "ignited: a wave ran along the cable.",
+  ignited: "ignited: a wave ran off by itself.",
   failed: "failed: no wave got away.",
-  undecided: "is undecided: it had neither failed nor ignited when the run was stopped.",
+  undecided: "is undecided: the run was stopped before it had failed or ignited.",
 };
 
-/** `describe` gives the text for a value. Returns a function that sets the slider. */
+/** `describe` gives the text for a value. Returns the slider. */
 function addSlider(controls, name, range, describe, changed) {
   const label = add(controls, "label", {}, name);
-  const input = add(label, "input", { type: "range", autocomplete: "off", "aria-label": name, ...range });
-  const text = add(label, "span");
+  const input = add(add(label, "span", { class: "track" }), "input", { type: "range", autocomplete: "off", "aria-label": name, ...range });
+  const text = add(label, "output", { "aria-hidden": true });
   const show = () => input.setAttribute("aria-valuetext", (text.textContent = describe(Number(input.value))));
   input.addEventListener("input", () => {
     show();
     changed(Number(input.value));
   });
   show();
-  return (value) => {
-    input.value = value;
-    input.dispatchEvent(new Event("input"));
-  };
+  return input;
 }
 
 function addButton(controls, name, pressed) {
@@ -29,18 +28,42 @@ function addButton(controls, name, pressed) {
   return button;
 }
 
+/** An entry of the key, for a kind of line or of dot. */
+function addKey(key, text, kind, isDot = false) {
+  const entry = add(key, "span");
+  const sample = add(entry, "svg", { viewBox: `0 0 ${isDot ? 12 : 24} 12`, "aria-hidden": true });
+  if (isDot) addDot(sample, [6, 6], kind, 4, kind !== "failed");
+  else add(sample, "path", { class: kind, d: "M2 6H22" });
+  entry.append(text);
+}
+
 /**
- * Put a figure in the place of its still picture. `kind` draws it, and returns a function that makes a Run with the
- * figure's own settings, by which the tests find its thresholds.
+ * Put a figure in the place of its still picture, once it has a width. `kind` draws it, and returns a function that
+ * makes a Run with the figure's own settings, by which the tests find its thresholds.
  */
 function mount(figure, kind, kinetics, settings) {
   const stage = add(figure, "div", { class: "sd-stage", "data-lm-suppress-shortcuts": true }); // JupyterLab's keys
-  const parts = {
-    panels: add(stage, "div", { class: "sd-panels" }),
-    key: add(stage, "div", { class: "sd-key" }),
-    controls: add(stage, "div", { class: "sd-controls" }),
-    status: add(stage, "p", { class: "sd-status", role: "status" }),
-    scheduler: new Scheduler(figure),
-  };
-  figure.live = { settings, makeRun: kind(parts, kinetics, settings) };
+  const scheduler = new Scheduler(figure);
+  let drawnWidth = 0;
+
+  function draw() {
+    const width = figure.clientWidth;
+    if (!width || (width < STRETCH * drawnWidth && drawnWidth < STRETCH * width)) return;
+    drawnWidth = width;
+    scheduler.stop();
+    stage.replaceChildren();
+    const panels = add(stage, "div", { class: "sd-panels" });
+    const parts = {
+      isNarrow: width < NARROW,
+      addPlot: (description, height, options) => new Plot(panels, description, width, height, options),
+      key: add(stage, "div", { class: "sd-key" }),
+      controls: add(stage, "div", { class: "sd-controls" }),
+      status: add(stage, "p", { class: "sd-status", role: "status" }),
+      scheduler,
+    };
+    figure.live = { settings, makeRun: kind(parts, kinetics, settings) };
+  }
+
+  draw();
+  new ResizeObserver(() => requestAnimationFrame(draw)).observe(figure);
 }

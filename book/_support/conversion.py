@@ -1,13 +1,9 @@
-"""Each chapter as an .ipynb that reads like its page in plain Jupyter. Run this file to write them all to a folder."""
+"""A chapter as an .ipynb that reads like its page, in Jupyter with no extensions."""
 
-import hashlib
 import itertools
 import re
-import sys
 from collections.abc import Collection, Iterator
-from pathlib import Path
 
-import nbformat
 from contents import EQUATION, Contents, Place, figure_of
 from nbformat import NotebookNode, v4
 from sdbook.notebook import NUMBER, filled
@@ -163,30 +159,3 @@ def notebook(book: Contents, page: str, neighbours: Collection[str] = ()) -> Not
         cell.id = str(count)  # and not a random one, so that the same source gives the same file
     kernel = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
     return v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
-
-
-def _digest(document: NotebookNode) -> str:
-    return hashlib.sha256(repr([cell.source for cell in document.cells]).encode()).hexdigest()
-
-
-def write_all(book: Contents, folder: Path) -> None:
-    """Write each page that has no directive of Sphinx's own. A notebook that the reader has changed is never replaced."""
-    pages = [page for page, source in book.sources.items() if not any("```{" in cell.source for cell in source.cells)]
-    folder.mkdir(parents=True, exist_ok=True)
-    for page in pages:
-        path = folder / f"{page}.ipynb"
-        new = notebook(book, page, pages)
-        new.metadata.as_written = _digest(new)
-        if path.exists():
-            old = nbformat.read(path, nbformat.current_nbformat)
-            if _digest(old) != old.metadata.get("as_written"):
-                print(f"{path} has your changes, and is kept. For the book's own, rename it and run this again.")
-                continue
-            if _digest(old) == _digest(new):
-                continue
-        nbformat.write(new, path)
-
-
-if __name__ == "__main__":
-    root = Path(__file__).parents[2]
-    write_all(Contents(root), Path(sys.argv[1]) if sys.argv[1:] else root / "notebooks")
