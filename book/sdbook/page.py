@@ -87,7 +87,7 @@ def ratio(value: float) -> Text:
 
 def ratio_range(values: ArrayLike) -> Text:
     """The least and the greatest of some such ratios."""
-    return Text(" to ".join(dict.fromkeys([ratio(np.nanmin(values)), ratio(np.nanmax(values))])))
+    return Text(" to ".join(dict.fromkeys(ratio(extreme.reduce(values, axis=None)) for extreme in (np.fmin, np.fmax))))
 
 
 def resource(name: str) -> str:

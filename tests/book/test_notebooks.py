@@ -17,7 +17,7 @@ CHAPTERS = [path.stem for path in sorted((ROOT / "book").glob("*.md")) if "kerne
 OTHER_VALUES = {
     "zfk": "thetas = (0.4, 0.1); stubborn = 0.46",
     "mckean": "chosen = 0.2; levels = [0.48, 0.05]; shot_levels = [0.2]",
-    "ina": "INA",
+    "ina": "τ = 8.1; α = 0.8; pairs = [(8.2, 0.7), (8.1, 0.75)]",
     "fitzhugh-nagumo": "betas = [0.08]; γ = 0.0088; α = 0.45",
     "beeler-reuter": "alphas = [0.12]",
 }
