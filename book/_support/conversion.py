@@ -1,6 +1,5 @@
 """A chapter as an .ipynb that reads like its page, in Jupyter with no extensions."""
 
-import itertools
 import re
 from collections.abc import Collection, Iterator
 
@@ -38,8 +37,8 @@ class _Chapter:
         """A place that is in no notebook at hand is named in the last cell. `page.js` relies on that link's form."""
         if place.page == self.page:
             return f"#{place.anchor or 'top'}"
-        if place.page in self.neighbours:
-            return f"{place.page}.ipynb#{place.anchor or 'top'}"
+        if place.page in self.neighbours:  # as JupyterLab opens a notebook, it finds a cell but not an anchor
+            return f"{place.page}.ipynb#cell-id={place.anchor or 'top'}"
         anchor = f"elsewhere:{place.page}:{place.anchor}"
         self.elsewhere[anchor] = place
         return f"#{anchor}"
@@ -70,10 +69,10 @@ class _Chapter:
         return f"{_anchor(place.anchor)}\n\n{_numbered(place)}"
 
     def prose(self, myst: str) -> Iterator[NotebookNode]:
-        """Paragraphs with computed numbers become cells that compute them, and show dots until they are run."""
-        for is_computed, blocks in itertools.groupby(_BLOCK.findall(myst), lambda block: bool(NUMBER.search(block))):
-            text = "\n\n".join(self.markdown(block.strip()) for block in blocks)
-            if is_computed:
+        """A cell for each paragraph. One with computed numbers is a cell of code, and shows dots until it is run."""
+        for block in _BLOCK.findall(myst):
+            text = self.markdown(block.strip())
+            if NUMBER.search(text):
                 blank = v4.new_output("display_data", {"text/markdown": filled(text, lambda _: "…")})
                 yield _folded(f"%%prose\n{text}", outputs=[blank])
             else:
@@ -82,6 +81,8 @@ class _Chapter:
     def code(self, cell: NotebookNode) -> Iterator[NotebookNode]:
         tags = cell.metadata.get("tags", [])
         figure = figure_of(cell)
+        if figure:  # a link to it must land above it, and not on its caption
+            yield v4.new_markdown_cell(_anchor(figure["name"]))
         if _FOLDING_TAGS.isdisjoint(tags):
             yield v4.new_code_cell(cell.source, metadata={"tags": tags})
         else:
@@ -108,8 +109,8 @@ class _Chapter:
         first, *others = self.neighbours
         links = [f"[{self.book.titles[page]}]({page}.ipynb)" for page in others]
         if self.page == first:
-            return "## Contents\n\n" + "\n".join(f"- {link}" for link in links)
-        return " · Next: ".join([f"[Contents]({first}.ipynb#Contents)", *links[others.index(self.page) + 1 :][:1]])
+            return f"{_anchor('contents')}\n\n## Contents\n\n" + "\n".join(f"- {link}" for link in links)
+        return " · Next: ".join([f"[Contents]({first}.ipynb#cell-id=contents)", *links[others.index(self.page) + 1 :][:1]])
 
     def described(self, place: Place) -> str:
         page = f"*{self.book.titles[place.page]}*"
@@ -140,6 +141,20 @@ def _folded(source: str, **fields: object) -> NotebookNode:
     return v4.new_code_cell(source, metadata={"jupyter": {"source_hidden": True}, "cellView": "form"}, **fields)
 
 
+def _joined(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """Run paragraphs together, up to a heading or an anchor. A cell's id is its anchor, or else its number."""
+    joined: list[NotebookNode] = []
+    for cell in cells:
+        anchor = re.match(r'(?:%%prose\n)?<span id="([\w-]+)"', cell.source)
+        goes_on = not anchor and not cell.source.startswith("#")
+        if goes_on and cell.cell_type == joined[-1].cell_type == "markdown":
+            joined[-1].source += f"\n\n{cell.source}"
+        else:
+            cell.id = anchor[1] if anchor else str(len(joined))
+            joined.append(cell)
+    return joined
+
+
 def notebook(book: Contents, page: str, neighbours: Collection[str] = ()) -> NotebookNode:
     """A page as a notebook. Its links lead to the `neighbours`, which are the pages in the same folder, in order."""
     chapter = _Chapter(book, page, neighbours)
@@ -149,13 +164,7 @@ def notebook(book: Contents, page: str, neighbours: Collection[str] = ()) -> Not
         cells[0].source += _HOW_TO_RUN if neighbours else f"{_HOW_TO_INSTALL} {_HOW_TO_RUN}"
         cells.append(_folded("# Show the set-up\n%reload_ext sdbook.notebook"))
     for cell in source.cells:
-        if figure := figure_of(cell):  # a link to it must land above it, and not on its caption
-            if cells[-1].cell_type != "markdown":
-                cells.append(v4.new_markdown_cell())
-            cells[-1].source += f"\n\n{_anchor(figure['name'])}"
         cells += chapter.prose(cell.source) if cell.cell_type == "markdown" else chapter.code(cell)
     cells += chapter.ending()
-    for count, cell in enumerate(cells):
-        cell.id = str(count)  # and not a random one, so that the same source gives the same file
     kernel = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
-    return v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
+    return v4.new_notebook(cells=_joined(cells), metadata={"kernelspec": kernel})

@@ -14,7 +14,7 @@ import pytest
 from playwright.sync_api import expect
 
 BOOK = Path(__file__).parents[2] / "book"
-PATIENCE = 600_000  # milliseconds, so that a busy machine that has yet to compile the solver fails nothing
+PATIENCE = 120_000  # milliseconds, so that a busy machine fails nothing
 OFFLINE = ["--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
 
 
@@ -83,9 +83,9 @@ def test_after_run_all_a_chapter_reads_like_its_page_and_follows_its_parameters(
     reveal(chapter.locator(".sd-live .target")).click()
     expect(chapter.locator(".sd-status")).to_contain_text(re.compile("ignited|failed"), timeout=PATIENCE)
 
-    reveal(chapter.get_by_text("Flores (1989)")).click()
+    reveal(chapter.get_by_role("link", name="Flores (1989)")).click()
     expect(chapter.locator("li", has_text="Flores")).to_be_in_viewport()
-    reveal(chapter.get_by_text("Sturm's theorem")).click()
+    reveal(chapter.get_by_role("link", name="Sturm's theorem")).click()
     page.locator(".lm-TabBar-tab.lm-mod-current", has_text="primer.ipynb").wait_for()
     expect(page.locator(".jp-Notebook:visible h2", has_text="Eigenfunctions").first).to_be_in_viewport(timeout=PATIENCE)
 

@@ -163,7 +163,7 @@ def test_the_pulse_is_drawn_as_it_flows_and_the_verdict_comes_last(figure_of):
     target.click(position=spot(target, 0.5, 0.3))
     notes = watch(
         figure,
-        """[figure.querySelector(".pulse")?.getBBox().width ?? 0, figure.textContent.includes("current on"),
+        """[figure.querySelector(".pulse")?.getBBox().width ?? 0, figure.innerText.includes("current on"),
             !!figure.querySelector(".sd-panels .ignited"), figure.querySelector(".sd-status").textContent]""",
     )
     assert "ignited" in status(figure)
@@ -245,7 +245,7 @@ def test_an_undecided_run_says_so(figure_of):
 def test_nothing_is_played_to_a_reader_who_wants_no_motion(figure_of):
     figure = figure_of("index")
     status(figure)
-    clock = watch(figure, "figure.textContent.match(/time [\\d.]+/g).at(-1)")
+    clock = watch(figure, "figure.innerText.match(/time [\\d.]+/g).at(-1)")
     figure.locator(".target").click()
     status(figure)
     assert len(set(clock())) <= 3  # the example's end, and this run's beginning and end

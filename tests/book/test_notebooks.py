@@ -37,7 +37,7 @@ def outputs(notebook):
 
 
 def has_anchor(notebook, anchor):
-    return f'id="{anchor}"' in prose(notebook) or f"# {anchor}\n" in prose(notebook)
+    return f'id="{anchor}"' in prose(notebook) or anchor in [f"cell-id={cell.id}" for cell in notebook.cells]
 
 
 def test_no_markup_of_the_books_own_is_left(notebooks):

@@ -2,7 +2,7 @@
 
 const FIBRE = { thickness: 16, shades: 80 }; // pixels, and the places at which its glow is set
 const TRAIL = 7; // shapes that a run leaves behind
-const CLOSEST = 0.15; // of the range of voltage: the view begins so close, and draws back as the voltage rises,
+const CLOSEST = 0.08; // of the range of voltage: the view begins so close, and draws back as the voltage rises,
 const HEADROOM = 1.2; // keeping this factor above the peak. So a failure is as plain as a wave.
 
 class Fibre {
