@@ -15,7 +15,7 @@ import yaml
 from pybtex.richtext import Text
 from pybtex.style.formatting.plain import Style
 
-EQUATION = re.compile(r"^\$\$\n([^$]*)\$\$ \(([\w-]+)\)$", re.MULTILINE)
+_EQUATION = re.compile(r"^\$\$\n([^$]*)\$\$ \(([\w-]+)\)$", re.MULTILINE)
 _SECTION = re.compile(r"^\(([\w-]+)\)=\n(?:#+ |:::\{\w+\} ?)(.*)", re.MULTILINE)
 _DOCUMENTED = re.compile(r"^\.\. auto\w+:: ([\w.]+)", re.MULTILINE)
 
@@ -48,7 +48,7 @@ class Contents:
             self.places[label] = Place(page, label, heading)
         for name in _DOCUMENTED.findall(text):
             self.places[name] = Place(page, name, f"`help({name})`")
-        for count, (formula, label) in enumerate(EQUATION.findall(text), 1):
+        for count, (formula, label) in enumerate(_EQUATION.findall(text), 1):
             self.places[label] = Place(page, f"equation-{label}", f"({number}.{count})", formula)
         for count, figure in enumerate(filter(None, map(figure_of, cells)), 1):
             self.places[figure["name"]] = Place(page, figure["name"], f"Fig. {number}.{count}")

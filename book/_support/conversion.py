@@ -3,12 +3,13 @@
 import re
 from collections.abc import Collection, Iterator
 
-from contents import EQUATION, Contents, Place, figure_of
+from contents import Contents, Place, figure_of
 from nbformat import NotebookNode, v4
 from sdbook.notebook import NUMBER, filled
 
 _ROLE = re.compile(r"\{(eq|numref|cite:[tp]|py:\w+)\}`([^`]+)`")
 _LINK = re.compile(r"\]\(((?:sec|fig)-[\w-]+|[\w-]+\.md)\)")
+_DISPLAYED = re.compile(r"^\$\$\n([^$]*)\$\$(?: \(([\w-]+)\))?$", re.MULTILINE)
 _TARGET = re.compile(r"^\(([\w-]+)\)=\n", re.MULTILINE)
 _ADMONITION = re.compile(r"^:::\{(\w+)\} ?(.*)\n(:class:.*\n)?((?s:.*?))\n:::$", re.MULTILINE)
 _BLOCK = re.compile(r"^(?:\([\w-]+\)=\n)?:::\{(?s:.*?)\n:::$|(?:.+\n?)+", re.MULTILINE)  # an admonition, or a paragraph
@@ -61,18 +62,23 @@ class _Chapter:
         text = _ROLE.sub(self.role, myst)
         text = _LINK.sub(lambda link: f"]({self.address(self.book.places[link[1]])})", text)
         text = _TARGET.sub(lambda target: _anchor(target[1]) + "\n\n", text)
-        text = EQUATION.sub(lambda equation: self.equation(self.book.places[equation[2]]), text)
+        text = _DISPLAYED.sub(self.equation, text)
         text = re.sub(r"^# .*", lambda _: f"# {self.book.titles[self.page]}", text, count=1)
         return _ADMONITION.sub(_admonition, text)
 
-    def equation(self, place: Place) -> str:
-        return f"{_anchor(place.anchor)}\n\n{_numbered(place)}"
+    def equation(self, match: re.Match[str]) -> str:
+        formula, label = match.groups()
+        place = self.book.places.get(label)
+        return f"{_anchor(place.anchor)}\n\n{_displayed(formula, place.name)}" if place else _displayed(formula)
 
     def prose(self, myst: str) -> Iterator[NotebookNode]:
-        """A cell for each paragraph. One with computed numbers is a cell of code, and shows dots until it is run."""
+        """A cell for each paragraph. One with computed numbers is a cell of code, and shows dots until it is run.
+
+        So is an admonition, whose formulas jupyterlab-myst would spoil in a cell of Markdown.
+        """
         for block in _BLOCK.findall(myst):
             text = self.markdown(block.strip())
-            if NUMBER.search(text):
+            if NUMBER.search(block) or _ADMONITION.search(block):
                 blank = v4.new_output("display_data", {"text/markdown": filled(text, lambda _: "…")})
                 yield _folded(f"%%prose\n{text}", outputs=[blank])
             else:
@@ -110,12 +116,14 @@ class _Chapter:
         links = [f"[{self.book.titles[page]}]({page}.ipynb)" for page in others]
         if self.page == first:
             return f"{_anchor('contents')}\n\n## Contents\n\n" + "\n".join(f"- {link}" for link in links)
-        return " · Next: ".join([f"[Contents]({first}.ipynb#cell-id=contents)", *links[others.index(self.page) + 1 :][:1]])
+        return " · Next: ".join(
+            [f"[Contents]({first}.ipynb#cell-id=contents)", *links[others.index(self.page) + 1 :][:1]]
+        )
 
     def described(self, place: Place) -> str:
         page = f"*{self.book.titles[place.page]}*"
         if place.formula:
-            return f"{page}:\n\n{_numbered(place)}"
+            return f"{page}:\n\n{_displayed(place.formula, place.name)}"
         return f"{page}: {place.name}" if place.name else page
 
 
@@ -123,9 +131,10 @@ def _anchor(name: str) -> str:
     return f'<span id="{name}"></span>'
 
 
-def _numbered(equation: Place) -> str:
+def _displayed(formula: str, number: str = "") -> str:
     """The star keeps jupyterlab-myst, if a reader has it, from adding a number of its own."""
-    return f"$$\n\\begin{{equation*}}\n{equation.formula}\\tag{{{equation.name.strip('()')}}}\n\\end{{equation*}}\n$$"
+    tag = f"\\tag{{{number.strip('()')}}}\n" if number else ""
+    return f"$$\n\\begin{{equation*}}\n{formula}{tag}\\end{{equation*}}\n$$"
 
 
 def _admonition(match: re.Match[str]) -> str:

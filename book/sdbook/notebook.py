@@ -17,7 +17,7 @@ _CAUTION = (
 
 def filled(text: str, value_of: Callable[[str], str]) -> str:
     """Markdown with its numbers in place, and the mark by which `notebook.css` hides the cell that made it."""
-    return '<div class="sd-prose"></div>\n\n' + NUMBER.sub(lambda match: html.escape(value_of(match[1])), text)
+    return NUMBER.sub(lambda match: html.escape(value_of(match[1])), text) + '\n\n<div class="sd-prose"></div>'
 
 
 def load_ipython_extension(shell: InteractiveShell) -> None:
@@ -31,7 +31,8 @@ def load_ipython_extension(shell: InteractiveShell) -> None:
 
     def prose(line: str, cell: str) -> None:
         """Show the cell as Markdown, with each {eval} computed."""
-        is_cautioned = Reader.has_own_values and not cell.startswith("<details")  # a solution keeps its own values
+        is_solution = cell.startswith("<details")  # which keeps its own values
+        is_cautioned = Reader.has_own_values and NUMBER.search(cell) and not is_solution
         display(Markdown(filled(cell, value_of) + (f"\n\n{_CAUTION}" if is_cautioned else "")))
 
     def fold(line: str) -> None:
