@@ -1,6 +1,7 @@
 """A chapter as an .ipynb that reads like its page, in Jupyter with no extensions."""
 
 import re
+import textwrap
 from collections.abc import Collection, Iterator
 
 from contents import Contents, Place, figure_of
@@ -72,13 +73,10 @@ class _Chapter:
         return f"{_anchor(place.anchor)}\n\n{_displayed(formula, place.name)}" if place else _displayed(formula)
 
     def prose(self, myst: str) -> Iterator[NotebookNode]:
-        """A cell for each paragraph. One with computed numbers is a cell of code, and shows dots until it is run.
-
-        So is an admonition, whose formulas jupyterlab-myst would spoil in a cell of Markdown.
-        """
+        """A cell for each paragraph. One with computed numbers is a cell of code, and shows dots until it is run."""
         for block in _BLOCK.findall(myst):
             text = self.markdown(block.strip())
-            if NUMBER.search(block) or _ADMONITION.search(block):
+            if NUMBER.search(block):
                 blank = v4.new_output("display_data", {"text/markdown": filled(text, lambda _: "…")})
                 yield _folded(f"%%prose\n{text}", outputs=[blank])
             else:
@@ -132,9 +130,9 @@ def _anchor(name: str) -> str:
 
 
 def _displayed(formula: str, number: str = "") -> str:
-    """The star keeps jupyterlab-myst, if a reader has it, from adding a number of its own."""
-    tag = f"\\tag{{{number.strip('()')}}}\n" if number else ""
-    return f"$$\n\\begin{{equation*}}\n{formula}{tag}\\end{{equation*}}\n$$"
+    """On one line, so that it can be quoted. The star keeps jupyterlab-myst from adding a number of its own."""
+    tag = rf" \tag{{{number.strip('()')}}}" if number else ""
+    return rf"$$\begin{{equation*}} {' '.join(formula.split())}{tag} \end{{equation*}}$$"
 
 
 def _admonition(match: re.Match[str]) -> str:
@@ -142,7 +140,7 @@ def _admonition(match: re.Match[str]) -> str:
     title = title or kind.title()
     if "dropdown" in classes:
         return f"<details><summary><strong>{title}</strong></summary>\n\n{body}\n\n</details>"
-    return f"<blockquote>\n\n**{title}**\n\n{body}\n\n</blockquote>"
+    return textwrap.indent(f"**{title}**\n\n{body}", "> ", lambda _: True)
 
 
 def _folded(source: str, **fields: object) -> NotebookNode:

@@ -32,7 +32,7 @@ def load_ipython_extension(shell: InteractiveShell) -> None:
     def prose(line: str, cell: str) -> None:
         """Show the cell as Markdown, with each {eval} computed."""
         is_solution = cell.startswith("<details")  # which keeps its own values
-        is_cautioned = Reader.has_own_values and NUMBER.search(cell) and not is_solution
+        is_cautioned = Reader.has_own_values and not is_solution
         display(Markdown(filled(cell, value_of) + (f"\n\n{_CAUTION}" if is_cautioned else "")))
 
     def fold(line: str) -> None:

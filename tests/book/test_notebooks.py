@@ -46,7 +46,7 @@ def test_no_markup_of_the_books_own_is_left(notebooks):
         nbformat.validate(notebook := read(path))
         shown = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
         shown += [output.data["text/markdown"] for output in outputs(notebook)]
-        assert not re.findall(r"\{[\w:]+\}`|:::|\$\$ \(|\)=\n", "\n".join(shown)), path.name
+        assert not re.findall(r"\{[\w:]+\}`|:::|\$\$ \(eq|\)=\n", "\n".join(shown)), path.name
 
 
 def test_every_link_leads_somewhere_in_the_folder_and_in_a_lone_chapter(notebooks, built):
