@@ -49,6 +49,7 @@ sphinx:
     html_theme_options:
       navbar_persistent: []
       use_fullscreen_button: false
+      back_to_top_button: false  # on a phone it would cover a figure's controls
       logo: {text: Igniting a wave, alt_text: ""}
       pygments_light_style: a11y-high-contrast-light
       pygments_dark_style: a11y-high-contrast-dark

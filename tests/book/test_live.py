@@ -5,6 +5,7 @@ import itertools
 import re
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 from sdbook import live
@@ -28,6 +29,7 @@ OUTCOME = """(figure, stimulus) => {
 }"""
 DIRECTIONS = OUTCOME.replace("return run.outcome", "return [...run.directions]")
 PHONE = {"viewport": {"width": 375, "height": 667}, "has_touch": True}
+TURNED = {"viewport": {"width": 667, "height": 375}, "has_touch": True}
 PATIENCE = 60_000  # milliseconds, so that a busy machine fails nothing
 
 
@@ -194,25 +196,28 @@ def test_the_curves_come_with_the_rheobase_the_chronaxie_and_both_theories(figur
         assert curve["points"][0][1] == pytest.approx(theory(nerve, [1]).strengths[0], rel=1e-3)
 
 
-def test_marks_outlast_a_turn_of_the_phone(figure_of):
-    figure = figure_of("index", **PHONE)
-    figure.locator(".target").tap()
-    status(figure)
-    upright = figure.locator(".plane").get_attribute("viewBox")
-    figure.page.set_viewport_size({"width": 667, "height": 375})
-    expect(figure.locator(".plane")).not_to_have_attribute("viewBox", upright)
-    assert figure.locator(".plane circle").count() == 1
+def test_a_mark_and_a_run_that_is_playing_outlast_a_turn_of_the_phone(figure_of):
+    figure = figure_of("index", reduced_motion="no-preference", **PHONE)
+    target = figure.locator(".target")
+    for down in (0.02, 0.98):
+        target.tap(position=spot(target, 0.5, down))
+    figure.page.set_viewport_size(TURNED["viewport"])
+    expect(figure.locator(".sd-stage")).to_have_attribute("data-screen", "turned")
+    figure.scroll_into_view_if_needed()
+    assert "failed" in status(figure)
+    assert [figure.locator(f".plane circle.{outcome}").count() for outcome in ("ignited", "failed")] == [1, 1]
 
 
+@pytest.mark.parametrize("phone", [PHONE, TURNED])
 @pytest.mark.parametrize("name", PAGES)
-def test_on_a_phone_the_controls_the_picture_and_the_verdict_share_a_screen(figure_of, name):
-    figure = figure_of(name, **PHONE)
+def test_on_a_phone_the_controls_the_picture_and_the_verdict_share_a_screen(figure_of, name, phone):
+    figure = figure_of(name, **phone)
     if name in CURVES:
         figure.get_by_role("button", name="Show the curves").tap()
         figure.locator(".target").tap()
     assert status(figure)
     header = figure.page.locator(".bd-header-article").bounding_box()["height"]
-    assert figure.bounding_box()["height"] <= PHONE["viewport"]["height"] - header
+    assert figure.bounding_box()["height"] <= phone["viewport"]["height"] - header
 
 
 def test_a_curve_is_found_by_keyboard_and_each_parameter_keeps_its_own_marks(figure_of):
@@ -337,6 +342,8 @@ def test_of_two_close_contacts_the_nearer_moves_and_their_fields_are_said_to_can
     drag((x, y), (x - 90, y))
     assert [*centre(cathode), *centre(anode)] == pytest.approx([x - 90, y, x + 4, y], abs=2)
     assert status(figure).startswith("Two waves")
+    mouse.click(x + 60, y - 30)
+    assert centre(anode) == pytest.approx((x + 60, y - 30), abs=2)
 
 
 def test_a_contact_that_comes_back_to_the_middle_is_said_to_be_at_zero(figure_of):
@@ -394,7 +401,8 @@ def test_the_stills_show_what_the_text_describes(monkeypatch):
     monkeypatch.undo()
     plt.close("all")
     (fibre, plane), (_, weak, strong) = (still.axes for still in stills)
-    assert fibre.lines[-1].get_ydata().max() > 0.8
+    wave, failure, level = (np.max(line.get_ydata()) for line in fibre.lines[-3:])
+    assert wave > 0.8 > failure > level == pytest.approx(0.05, abs=1e-3)
     named = {line.get_label().split()[0] for line in plane.lines}
     assert named == {"true", "linear", "chord", "ignited", "failed", "rheobase", "chronaxie"}
     reached = [(ax.lines[0].get_xdata().min() < -1, ax.lines[0].get_xdata().max() > 1) for ax in (weak, strong)]

@@ -9,21 +9,21 @@ const WATCHED = 0.9; // ms, by when the longest pulse's waves have left
 const WAVE_PLAY = 2000; // milliseconds in which that is played
 const CANCELLED = 0.5; // of the cathode's tallest bar: where less is left, the anode is to blame for a failure
 
-function electrodes({ addPlot, isNarrow, key, controls, status, scheduler }, kinetics, settings) {
+function electrodes({ addPlot, key, controls, status, scheduler }, kinetics, settings) {
   const { cable, conductivity, contacts } = settings;
   const { x } = cable;
   const gap = x[1] - x[0];
   const across = [-(SHOWN + 0.5) * gap, (SHOWN + 0.5) * gap];
-  const bath = addPlot("Two contacts over a fibre.", isNarrow ? 135 : 150, { bottom: 8 });
-  const field = addPlot("The activating function at each node.", isNarrow ? 105 : 125, { bottom: 6 });
-  const record = addPlot("When each node is excited.", isNarrow ? 190 : 220);
+  const bath = addPlot("Two contacts over a fibre.", { large: [150], upright: [135], turned: [225, 0.36] }, { bottom: 8 });
+  const field = addPlot("The activating function at each node.", { large: [125], upright: [105], turned: [225, 0.3] }, { bottom: 6 });
+  const record = addPlot("When each node is excited.", { large: [220], upright: [190], turned: [225, 0.34] });
   bath.scale(across, "", [0, 2.3 * gap], "distance (cm)").svg.setAttribute("role", "group");
   record.scale(across, "x (cm)", [0, WATCHED], "time (ms)");
-  bath.title.textContent = "drag the cathode (−) and the anode (+)";
+  bath.title.textContent = "drag the cathode (−) or anode (+)";
   field.title.textContent = "the activating function";
   record.title.textContent = "when each node is excited";
   const [nodes, bars, excited] = [bath.layer(), field.layer(), record.layer()];
-  const barWidth = `stroke-width: ${0.6 * (bath.x.pixel(gap) - bath.x.pixel(0))}`;
+  const barWidth = `stroke-width: ${0.6 * (record.x.pixel(gap) - record.x.pixel(0))}`;
   addKey(key, "excited node", "ignited", true);
   addKey(key, "end of the pulse", "dashed");
   const isExcited = (voltage) => voltage - cable.rest[0] > cable.height / 2;
@@ -73,7 +73,7 @@ function electrodes({ addPlot, isNarrow, key, controls, status, scheduler }, kin
   function verdict(run, placed) {
     if (run.outcome === "undecided") return `The run ${VERDICTS.undecided}`;
     if (run.directions.size === 2) return "Two waves: one went each way.";
-    if (run.directions.size === 1) return `One wave: it went ${[...run.directions][0]}, and the other way was blocked.`;
+    if (run.directions.size === 1) return `One wave: it went ${[...run.directions][0]}, and none got out the other way.`;
     if (run.hasFired) return "Block: the fibre fired, but no wave got out.";
     const isCancelled = Math.max(...activating(placed)) < CANCELLED * Math.max(...activating([placed[0]]));
     return `No wave: ${isCancelled ? "the contacts are so close that their fields cancel" : "the pulse was too weak"}.`;
@@ -96,6 +96,10 @@ function electrodes({ addPlot, isNarrow, key, controls, status, scheduler }, kin
     scheduler.follow(fire());
   }
 
+  const [[left, top], [right, bottom]] = [[-REACH, HEIGHTS[1]], [REACH, HEIGHTS[0]]].map(([at, distance]) =>
+    bath.pixels([at * gap, distance * gap]),
+  );
+  const room = add(bath.svg, "path", { class: "shade room", d: `M${left} ${top}H${right}V${bottom}H${left}z` });
   const handles = ["−", "+"].map((sign) => {
     const handle = add(bath.svg, "g", { class: "handle", tabindex: 0, role: "application" });
     add(handle, "circle", { r: 22, fill: "transparent" }); // wide enough for a finger
@@ -114,14 +118,19 @@ function electrodes({ addPlot, isNarrow, key, controls, status, scheduler }, kin
     changed();
   }
 
-  let held = null; // the contact that is being dragged, and its offset from the pointer
+  /** The contact that is nearer to a pointer, and its offset. Where handles overlap, it need not be the one on top. */
+  function nearer(event) {
+    const pointer = bath.pointer(event);
+    const offsets = contacts.map((contact) => bath.pixels(contact).map((pixel, j) => pixel - pointer[j]));
+    const contact = Math.hypot(...offsets[0]) <= Math.hypot(...offsets[1]) ? 0 : 1;
+    return { contact, offset: offsets[contact] };
+  }
+
+  let held = null;
+  room.addEventListener("click", (event) => moveTo(nearer(event).contact, bath.values(bath.pointer(event))));
   handles.forEach((handle, k) => {
-    // Where the handles overlap, the one on top need not be the nearer.
     handle.addEventListener("pointerdown", (event) => {
-      const pointer = bath.pointer(event);
-      const offsets = contacts.map((contact) => bath.pixels(contact).map((pixel, j) => pixel - pointer[j]));
-      const nearer = Math.hypot(...offsets[0]) <= Math.hypot(...offsets[1]) ? 0 : 1;
-      held = { contact: nearer, offset: offsets[nearer] };
+      held = nearer(event);
       handle.setPointerCapture(event.pointerId);
     });
     handle.addEventListener("pointermove", (event) => {

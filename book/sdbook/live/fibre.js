@@ -6,9 +6,9 @@ const CLOSEST = 0.08; // of the range of voltage: the view begins so close, and 
 const HEADROOM = 1.2; // keeping this factor above the peak. So a failure is as plain as a wave.
 
 class Fibre {
-  constructor(addPlot, isNarrow, voltages, quantity) {
+  constructor(addPlot, voltages, quantity) {
     const description = "The voltage along the fibre, as the latest stimulus runs.";
-    this.plot = addPlot(description, isNarrow ? 150 : 175, { bottom: FIBRE.thickness + 28 });
+    this.plot = addPlot(description, { large: [175], upright: [150], turned: [225, 0.45] }, { bottom: FIBRE.thickness + 28 });
     Object.assign(this, { voltages, quantity, graph: this.plot.layer() });
     const { svg, box, height } = this.plot;
     const y = box.bottom + 8;
@@ -21,7 +21,7 @@ class Fibre {
     const tip = `${box.left + 2} ${y + FIBRE.thickness / 2}`;
     this.electrode = add(svg, "path", { class: "electrode", d: `M${tip}l-26 -8h-22v16h22z` });
     this.current = add(svg, "text", { x: 3, y: height - 4 });
-    add(svg, "text", { x: box.right, y: height - 4, "text-anchor": "end" }, "the fibre, or cable");
+    add(svg, "text", { x: box.right, y: height - 4, "text-anchor": "end" }, "the fibre");
   }
 
   /** A run at a time. `kind` colours its graph. */
@@ -50,6 +50,6 @@ class Fibre {
     const isOn = time > 0 && time < run.duration;
     this.electrode.style.fill = isOn ? "currentColor" : "none";
     this.current.textContent = isOn ? "electrode: current on" : "electrode: off";
-    plot.title.textContent = `time ${time < 100 ? short(time, 2) : Math.round(time)}`;
+    plot.title.textContent = `time ${time.toFixed(time < 1 ? 2 : time < 10 ? 1 : 0)}`;
   }
 }

@@ -6,6 +6,7 @@ import io
 import json
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -26,6 +27,7 @@ _ROOM = 1.7  # the factor by which the plane reaches beyond the curves and the c
 _MOST_ROOM = 4.0  # above the true ones, wherever the theory is: far stronger currents overflow the rates of a cell
 _EXAMPLE = 3.5  # rheobases, for a chronaxie: the stimulus with which a figure opens, well clear of the threshold
 _SHAPES = np.linspace(0.5, 2.5, 5)  # when the still draws its wave, in the times that it takes to ignite
+_NEAR_MISS = 0.9  # of the threshold, for the still's failure
 _NODES = 26  # of the fibre on each side
 _SHOWN = 10  # of them, as in electrodes.js
 _FINISH = 17  # nodes: beyond the reach of any contact's field
@@ -64,7 +66,7 @@ def find_the_curve(
     lowest = min(strengths.min(), *rheobases) / _ROOM
     highest = min(_ROOM * strengths.max(), _MOST_ROOM * strengths[:, 0].max())
 
-    stops = [
+    stops: list[dict[str, Any]] = [
         {
             "cable": half_line(one, length),
             "firingLevel": firing_level(one, voltages[1]),
@@ -88,7 +90,9 @@ def find_the_curve(
     }
     example = (model, _EXAMPLE * rheobases[chosen], chronaxies[chosen])
     wave = sd.simulate(*example, times=sd.simulate(*example).t[-1] * _SHAPES)
-    still = curve_still(wave, families[chosen], rheobases[chosen], chronaxies[chosen], quantity)
+    brief, threshold = stops[chosen]["truth"][0]
+    failure = sd.simulate(model, _NEAR_MISS * threshold, brief, times=[brief])
+    still = curve_still(wave, failure, families[chosen], stops[chosen], quantity)
     return _markup(["fibre", "findTheCurve"], model, settings, *still)
 
 
@@ -153,10 +157,11 @@ def electrodes(fibre: sd.Model, conductivity: float, contacts: Sequence[tuple[fl
 
     x = spacing * np.arange(-_SHOWN - 1, _SHOWN + 2)
     sink, source = (1 / (4 * np.pi * conductivity * np.hypot(x - at, distance)) for at, distance in contacts)
+    drive = _WEAK * np.diff(source - sink, 2)
     cathode, anode = (sd.Electrode.point(distance, conductivity, at) for at, distance in contacts)
     times = np.linspace(0, 2 * _PULSE, 120)
     runs = {size: sd.simulate(fibre, size, _PULSE, electrode=cathode - anode, times=times) for size in (_WEAK, _STRONG)}
-    return _markup(["electrodes"], fibre, settings, *electrodes_still(x[1:-1], np.diff(source - sink, 2), runs))
+    return _markup(["electrodes"], fibre, settings, *electrodes_still(x[1:-1], drive, contacts, runs))
 
 
 def _markup(
@@ -170,7 +175,8 @@ def _markup(
     source = f"data:image/webp;base64,{base64.b64encode(picture.getvalue()).decode()}"
     return HTML(
         f'<div class="sd-live">{stylesheet("controls.css", "live/live.css")}'
-        f'<img class="sd-still" src="{source}" alt="{html.escape(description)}">'
+        f'<div class="sd-still"><img src="{source}" alt="{html.escape(description)}">'
+        "<p>On a screen, with scripts allowed, this figure is live.</p></div>"
         f"<script>{{\n{script}\nmount(document.currentScript.parentElement, {scripts[-1]}, {kinetics(model)}, "
         f"{data});\n}}</script></div>"
     )

@@ -1,16 +1,16 @@
 // The reader tries stimuli in the plane of duration and strength.
 
-const PULSE_PLAY = 900; // milliseconds for which the current is seen to flow, whatever its duration
-const AFTER_PLAY = 2200; // and for the rest of the run
+const RUN_PLAY = 3200; // milliseconds
+const LEAST_SHARE = 0.25; // of those, both for the current and for what follows it, however brief either is
 const EXAMPLE = { plays: 3, restsAt: 0.8 }; // the opening run, which at last stops with its wave in view
 
-function findTheCurve({ addPlot, isNarrow, key, controls, status, scheduler }, kinetics, settings) {
+function findTheCurve({ addPlot, pick, key, controls, status, scheduler }, kinetics, settings) {
   const { stops, durations, strengths } = settings;
-  const fibre = new Fibre(addPlot, isNarrow, settings.voltages, settings.quantity);
+  const fibre = new Fibre(addPlot, settings.voltages, settings.quantity);
   const help = "The plane of duration and strength. Aim with the arrow keys, finely with Shift, and press Enter.";
-  const plane = addPlot(help, isNarrow ? 275 : 320, { top: 18 });
+  const plane = addPlot(help, { large: [320], upright: [275], turned: [225, 0.55] }, { top: 18 });
   plane.scale(durations, "duration of the current", strengths, "strength", true);
-  plane.svg.before(status);
+  pick({ large: plane.svg, upright: plane.svg, turned: key }).before(status);
   set(plane.svg, { class: "plane", role: "application", tabindex: 0 });
   const [pulse, curves, marks, cursor] = [plane.layer(), plane.layer(), plane.layer(), plane.layer()];
   const { left, right, top, bottom } = plane.box;
@@ -18,7 +18,7 @@ function findTheCurve({ addPlot, isNarrow, key, controls, status, scheduler }, k
   const make = (strength, duration, stop = settings.chosen) => new Run(kinetics, stops[stop].cable, strength, duration);
   let aim = plane.values([(left + right) / 2, (top + bottom) / 2]);
   // What the reader has done is kept in the settings, which outlast a turn of the phone.
-  for (const stop of stops) stop.trials = (stop.trials ?? []).filter((trial) => trial.outcome);
+  for (const stop of stops) stop.trials ??= [];
 
   function drawCurves(stop) {
     const { rheobase, chronaxie } = stop;
@@ -31,12 +31,14 @@ function findTheCurve({ addPlot, isNarrow, key, controls, status, scheduler }, k
       addKey(key, points.length ? name : `${name}: no answer`, `thick ${kind}`);
     }
     plane.line(curves, durations.map((duration) => [duration, rheobase]), "dotted");
-    plane.label(curves, [durations[1], rheobase], `rheobase ${short(rheobase, 2)}`, [0, 15], "end");
-    plane.line(curves, [[durations[0], 2 * rheobase], [chronaxie, 2 * rheobase], [chronaxie, strengths[0]]], "dotted");
-    plane.label(curves, [durations[0], 2 * rheobase], "twice the rheobase", [4, 14]);
-    const isFarLeft = plane.x.pixel(chronaxie) < left + 100; // for its label
-    const where = isFarLeft ? [[4, -5], "start"] : [[-4, -5], "end"];
-    plane.label(curves, [chronaxie, strengths[0]], `chronaxie ${short(chronaxie, 2)}`, ...where);
+    plane.line(curves, [[durations[0], 2 * rheobase], [chronaxie, 2 * rheobase]], "dotted");
+    plane.line(curves, strengths.map((strength) => [chronaxie, strength]), "dotted");
+    // Curves and marks gather on the diagonal, so the words go in the other two corners.
+    plane.label(curves, [durations[0], rheobase], `rheobase ${short(rheobase, 2)}`, [4, 14]);
+    plane.label(curves, [durations[0], 2 * rheobase], "× 2", [4, 14]);
+    const isFarRight = plane.x.pixel(chronaxie) > right - 85; // pixels, which its words take
+    const where = isFarRight ? [[-4, 12], "end"] : [[4, 12], "start"];
+    plane.label(curves, [chronaxie, strengths[1]], `chronaxie ${short(chronaxie, 2)}`, ...where);
   }
 
   function drawPlane() {
@@ -67,9 +69,10 @@ function findTheCurve({ addPlot, isNarrow, key, controls, status, scheduler }, k
   function* perform(run, stop, until = 1) {
     const flowed = Math.min(run.duration, run.t);
     const afterwards = (part) => flowed + (run.t - flowed) * (until * part) ** 2;
-    const pulsePlay = run.t > flowed ? PULSE_PLAY : PULSE_PLAY + AFTER_PLAY;
-    yield* scheduler.play((part) => draw(run, stop, flowed * part ** 2), pulsePlay);
-    if (run.t > flowed) yield* scheduler.play((part) => draw(run, stop, afterwards(part)), until * AFTER_PLAY);
+    const fair = 1 / (1 + Math.sqrt(run.t / flowed - 1));
+    const share = run.t > flowed ? clamp(fair, LEAST_SHARE, 1 - LEAST_SHARE) : 1;
+    yield* scheduler.play((part) => draw(run, stop, flowed * part ** 2), share * RUN_PLAY);
+    yield* scheduler.play((part) => draw(run, stop, afterwards(part)), until * (1 - share) * RUN_PLAY);
   }
 
   function* showExample(stop) {
@@ -99,6 +102,7 @@ function findTheCurve({ addPlot, isNarrow, key, controls, status, scheduler }, k
   function* rest(stop) {
     fibre.draw(new Run(kinetics, stop.cable, 0, 1), 0, stop.firingLevel);
     pulse.replaceChildren();
+    plane.title.textContent = "";
     status.textContent = "The fibre is at rest. Click or tap any point below to send in that current.";
   }
 
@@ -156,6 +160,7 @@ function findTheCurve({ addPlot, isNarrow, key, controls, status, scheduler }, k
   });
   controls.after(key); // it grows with the curves, and must not push the button away
   drawPlane();
-  scheduler.add(showExample(stops[settings.chosen]));
+  const waiting = stops.flatMap((stop) => stop.trials.filter((trial) => !trial.outcome).map((trial) => stimulate(trial, stop)));
+  for (const job of waiting.length ? waiting : [showExample(stops[settings.chosen])]) scheduler.add(job);
   return make;
 }

@@ -51,9 +51,9 @@ function axis([low, high], from, to, isLogarithmic) {
   };
 }
 
-/** A panel with two axes. It takes a `share` of the figure's width, and may have margins of its own. */
+/** A panel with two axes. It has a height and a share of the figure's width, and may have margins of its own. */
 class Plot {
-  constructor(parent, description, figureWidth, height, { share = 1, ...margins } = {}) {
+  constructor(parent, description, figureWidth, [height, share = 1], margins = {}) {
     const { left, right, top, bottom } = { ...MARGINS, ...margins };
     const width = share * figureWidth;
     this.height = height;

@@ -7,11 +7,11 @@ const SHARPNESS = 0.05; // of the excess: the threshold is found so closely, whi
 const NEAR = 0.1; // of the nucleus's height and area
 const SADDLE_PLAY = 125; // milliseconds for each 1/λ1, so that a run that lingers is seen to
 
-function saddle({ addPlot, isNarrow, key, controls, status, scheduler }, kinetics, settings) {
+function saddle({ addPlot, key, controls, status, scheduler }, kinetics, settings) {
   const { cable, duration, nucleus, areas, heights } = settings;
-  const share = isNarrow ? 1 : 0.5;
-  const shape = addPlot("The profile as it changes, beside the critical nucleus.", isNarrow ? 170 : 290, { share });
-  const plane = addPlot("The run's path in the plane of area and height.", isNarrow ? 235 : 290, { share });
+  const sizes = (upright) => ({ large: [290, 0.5], upright: [upright], turned: [225, 0.5] });
+  const shape = addPlot("The profile as it changes, beside the critical nucleus.", sizes(170));
+  const plane = addPlot("The run's path in the plane of area and height.", sizes(235));
   const reach = cable.finish / 2;
   shape.scale([0, reach], "distance from the electrode", [0, 1.05 * cable.height], "u");
   plane.scale(areas, "area", heights, "height at the electrode");
@@ -31,7 +31,7 @@ function saddle({ addPlot, isNarrow, key, controls, status, scheduler }, kinetic
   shape.label(shapeBack, nucleus.find(([, value]) => value < centre[1] / 2), "nucleus", [12, -6]);
   plane.line(planeBack, settings.theoryPath, "dashed");
   plane.dot(planeBack, [0, 0], "", 4);
-  plane.label(planeBack, [0, 0], "rest", [16, -4]);
+  plane.label(planeBack, [0, 0], "rest", [14, -18]);
   plane.dot(planeBack, centre, "", 6, false);
   plane.label(planeBack, centre, "nucleus", [8, 20]);
   plane.title.textContent = `a dot every ${tick} units of time`;

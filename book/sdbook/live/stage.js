@@ -1,6 +1,6 @@
 // What every figure stands on: its controls, its key, its line of text, and its place in the page.
 
-const NARROW = 500; // pixels, under which a figure is laid out for a phone
+const PHONE = 500; // pixels: a figure that is narrower is on an upright phone, and a window that is lower is a turned one
 const STRETCH = 1.25; // a figure is scaled with the page by up to this factor, and beyond it is drawn again
 const VERDICTS = {
   ignited: "ignited: a wave ran off by itself.",
@@ -53,9 +53,10 @@ function mount(figure, kind, kinetics, settings) {
     scheduler.stop();
     stage.replaceChildren();
     const panels = add(stage, "div", { class: "sd-panels" });
+    stage.dataset.screen = width < PHONE ? "upright" : innerHeight < PHONE ? "turned" : "large";
     const parts = {
-      isNarrow: width < NARROW,
-      addPlot: (description, height, options) => new Plot(panels, description, width, height, options),
+      pick: (choices) => choices[stage.dataset.screen],
+      addPlot: (description, sizes, margins) => new Plot(panels, description, width, parts.pick(sizes), margins),
       key: add(stage, "div", { class: "sd-key" }),
       controls: add(stage, "div", { class: "sd-controls" }),
       status: add(stage, "p", { class: "sd-status", role: "status" }),

@@ -1,6 +1,7 @@
 """What stands in for each live figure in print and with scripts off. Each shows what the text beside it describes."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,13 +16,21 @@ _EXCITED = -30  # mV, about half way up a node's action potential
 
 
 def curve_still(
-    wave: sd.Run, curves: Sequence[sd.Curve], rheobase: float, chronaxie: float, quantity: str
+    wave: sd.Run, failure: sd.Run, curves: Sequence[sd.Curve], stop: Mapping[str, Any], quantity: str
 ) -> tuple[Figure, str]:
-    """A wave, over the true curve, which is the first, and the theories'."""
-    fibre, plane = panels(1, 2, height_ratios=[1, 2.2])
+    """A wave and a failure, over the true curve, which is the first, and the theories'. `stop` has their landmarks."""
+    rheobase, chronaxie = stop["rheobase"], stop["chronaxie"]
+    fibre, plane = panels(1, 2, height_ratios=[1, 2])
+    plane.figure.set_figheight(5.8)
     voltage = next(iter(wave.u.values()))
     fibre.plot(wave.x, voltage[:-1].T, color=RED, linewidth=1, alpha=0.35)
     fibre.plot(wave.x, voltage[-1], color=RED)
+    fibre.plot(failure.x, next(iter(failure.u.values()))[0], color=BLUE)
+    fibre.axhline(stop["firingLevel"], color="black", linestyle=":", linewidth=1)
+    fibre.annotate(
+        "firing level", (1, stop["firingLevel"]), xycoords=("axes fraction", "data"), ha="right", va="bottom"
+    )
+    fibre.set_title("a wave (red), and a brief current that fails (blue)")
     front = wave.x[voltage[-1] > (voltage.min() + voltage.max()) / 2].max()
     fibre.set(xlabel="distance from the electrode", ylabel=quantity.partition(" ")[0], xlim=(0, _AHEAD * front))
 
@@ -35,18 +44,23 @@ def curve_still(
     plane.plot(chronaxie, 2 * rheobase, "ks", label=f"chronaxie {float(f'{chronaxie:.2g}'):g}")
     plane.figure.legend(loc="outside lower center", ncols=3, columnspacing=1)
     description = (
-        "A wave runs along a fibre. Below it, currents that ignite lie above a curve that falls with the duration and "
+        "A wave runs along a fibre, beside a hump that is above the firing level and yet fails. "
+        "Below them, currents that ignite lie above a curve that falls with the duration and "
         "levels off at the rheobase, and those that fail lie under it. The chronaxie and the theory are marked."
     )
     return plane.figure, description
 
 
-def electrodes_still(x: np.ndarray, drive: np.ndarray, runs: Mapping[float, sd.Run]) -> tuple[Figure, str]:
-    """The activating function for 1 mA, over the nodes that each of two currents excites."""
+def electrodes_still(
+    x: np.ndarray, drive: np.ndarray, contacts: Sequence[tuple[float, float]], runs: Mapping[float, sd.Run]
+) -> tuple[Figure, str]:
+    """The activating function for the first of two currents, over the nodes that each excites."""
     field, *records = panels(1, 3, sharex=True)
     field.figure.set_figheight(5)
     field.bar(x, drive, 0.6 * (x[1] - x[0]), color="grey")
-    field.set(title="the activating function for 1 mA", ylabel="mV", xlim=(x[0], x[-1]))
+    for (place, _), name, side in zip(contacts, ("cathode", "anode"), (-1, 1), strict=True):
+        field.annotate(name, (place, side * 0.4 * drive.max()), ha="center", va="center")
+    field.set(title=f"the activating function for {min(runs)} mA", ylabel="mV", xlim=(x[0], x[-1]))
     zero_line(field)
     for ax, (current, run) in zip(records, runs.items(), strict=True):
         voltage = next(iter(run.u.values()))
