@@ -22,7 +22,7 @@ test: $(READY)
 
 lab: $(READY)
 	$(BIN)/python book/_support/write_notebooks.py
-	$(BIN)/jupyter lab notebooks/index.ipynb $(ARGS)
+	$(BIN)/jupyter lab notebooks --LabApp.default_url=/lab/tree/index.ipynb $(ARGS)
 
 benchmarks: $(READY)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python -c constraints.txt -e ".[benchmarks]"

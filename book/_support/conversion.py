@@ -16,9 +16,10 @@ _ADMONITION = re.compile(r"^:::\{(\w+)\} ?(.*)\n(:class:.*\n)?((?s:.*?))\n:::$",
 _BLOCK = re.compile(r"^(?:\([\w-]+\)=\n)?:::\{(?s:.*?)\n:::$|(?:.+\n?)+", re.MULTILINE)  # an admonition, or a paragraph
 _FOLDING_TAGS = {"hide-input", "hide-cell", "remove-input"}
 _HOW_TO_RUN = (
-    "*Choose **Run All Cells** in the Run menu to draw the figures and fill in the numbers. "
+    "*Each time that you open this, choose **Run All Cells** in the Run menu, for the figures, numbers and sliders. "
     "A grey line is folded code, which a click opens.*"
 )
+_ELSEWHERE = "This chapter refers to these places, which you will find in the book's own pages."
 _HOW_TO_INSTALL = (
     "*This is a chapter of the book* Igniting a wave. *It needs the book's package, which* "
     '`pip install ".[notebooks]"` *installs from a copy of its repository.*'
@@ -106,7 +107,7 @@ class _Chapter:
             yield v4.new_markdown_cell(self.onward())
         if self.elsewhere:
             lines = [_anchor(anchor) + self.described(place) for anchor, place in self.elsewhere.items()]
-            yield v4.new_markdown_cell("\n\n".join(["## Elsewhere in the book", *lines]))
+            yield v4.new_markdown_cell("\n\n".join(["## Elsewhere in the book", _ELSEWHERE, *lines]))
 
     def onward(self) -> str:
         """The first page lists the others, and each of those leads to the next."""

@@ -10,30 +10,26 @@ from IPython.display import HTML, Markdown, display
 from .page import Reader, stylesheet
 
 NUMBER = re.compile(r"\{eval\}`([^`]+)`")
-_CAUTION = (
-    '<p class="sd-remark"><em>You have changed the parameters. These words were written for the book\'s.</em></p>'
-)
 
 
 def filled(text: str, value_of: Callable[[str], str]) -> str:
     """Markdown with its numbers in place, and the mark by which `notebook.css` hides the cell that made it."""
-    return NUMBER.sub(lambda match: html.escape(value_of(match[1])), text) + '\n\n<div class="sd-prose"></div>'
+    text = NUMBER.sub(lambda match: html.escape(value_of(match[1]), quote=False), text)
+    return f'{text}\n\n<div class="sd-prose"></div>'
 
 
 def load_ipython_extension(shell: InteractiveShell) -> None:
     def value_of(expression: str) -> str:
         try:
             return repr(shell.ev(expression))
-        except (LookupError, ValueError):
+        except (ArithmeticError, LookupError, ValueError):
             if not Reader.has_own_values:
                 raise
             return "[only for the book's values]"
 
     def prose(line: str, cell: str) -> None:
         """Show the cell as Markdown, with each {eval} computed."""
-        is_solution = cell.startswith("<details")  # which keeps its own values
-        is_cautioned = Reader.has_own_values and not is_solution
-        display(Markdown(filled(cell, value_of) + (f"\n\n{_CAUTION}" if is_cautioned else "")))
+        display(Markdown(filled(cell, value_of)))
 
     def fold(line: str) -> None:
         """Hide this cell's output for as long as its code is folded."""

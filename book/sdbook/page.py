@@ -19,6 +19,7 @@ from sdengine.curve import html_table
 
 T = TypeVar("T")
 
+_WRITTEN_OUT = 4  # digits: 100 is plainer than 1×10²
 _CLOSE = (0.8, 1.25)  # a ratio so near to 1 needs two decimals to show its error
 
 if os.environ.get("BOOK_BUILD"):
@@ -39,8 +40,9 @@ def book_values(are_unchanged: bool) -> bool:
     Reader.has_own_values = not are_unchanged
     if Reader.has_own_values:
         _remark(
-            "These are your own values. Run the cells below, and the figures, tables and computed numbers will follow "
-            "them. The words still describe the book's values, and the exercises keep theirs."
+            "These are your own values. The figures, tables and computed numbers below follow them, but the words were "
+            "written for the book's values, and the exercises keep those. Outside the ranges above, a cell may stop "
+            "with an error, and those after it will not run."
         )
     return are_unchanged
 
@@ -61,6 +63,8 @@ def num(value: float, digits: int = 3) -> Text:
     if not np.isfinite(value):
         return Text("—")
     mantissa, _, power = f"{value:.{digits}g}".partition("e")
+    if power and 0 < int(power) < _WRITTEN_OUT:
+        return num(float(f"{mantissa}e{power}"), _WRITTEN_OUT)
     raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")) if power else ""
     return Text(mantissa.replace("-", "−") + (f"×10{raised}" if power else ""))
 

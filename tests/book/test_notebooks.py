@@ -84,9 +84,21 @@ def test_a_medium_runs_with_other_values_and_says_that_they_are(notebooks, name)
     visible[0].source = OTHER_VALUES[name]
     nbclient.execute(notebook)
     shown = str([output.get("data") for output in outputs(notebook)])
-    for sign in ("your own values", "written for the book", "The others hold only for the book", "widget-view"):
+    for sign in ("your own values", "The others hold only for the book", "widget-view"):
         assert sign in shown
     assert "✗" not in shown and "[only for the book" not in shown
+
+
+def test_a_number_that_other_values_do_not_have_says_so_and_raises_only_for_the_books():
+    cells = ["%load_ext sdbook.notebook", "from sdbook.page import book_values"]
+    for are_the_books in (False, True):
+        cells += [f"book_values({are_the_books})", "%%prose\n{eval}`1 / 0`, {eval}`{}[0.05]` and {eval}`'<b>'`."]
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
+    nbclient.execute(notebook, allow_errors=True)
+    [changed], [unchanged] = notebook.cells[3].outputs, notebook.cells[5].outputs
+    assert changed.data["text/markdown"].count("only for the book's values") == 2
+    assert "<b>" not in changed.data["text/markdown"]
+    assert unchanged.ename == "ZeroDivisionError"
 
 
 def test_a_notebook_that_the_reader_has_changed_is_kept_and_a_stale_one_is_renewed(write_notebooks, tmp_path):
