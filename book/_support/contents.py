@@ -77,8 +77,8 @@ def _pages(root: Path) -> Iterator[tuple[str, str]]:
     toc = yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8"))
     yield Path(toc["root"]).name, ""
     chapter = 0
-    for part in toc.get("parts", []):
-        for entry in part["chapters"]:
+    for part in toc.get("parts", [toc]):
+        for entry in part.get("chapters", []):
             page = Path(entry["file"]).name
             if part.get("numbered"):
                 chapter += 1
