@@ -14,6 +14,15 @@ def _digest(document: NotebookNode) -> str:
     return hashlib.sha256(repr([cell.source for cell in document.cells]).encode()).hexdigest()
 
 
+def _as_written(path: Path) -> str | None:
+    """The digest of a notebook whose cells are as they were written, whatever its outputs."""
+    try:
+        old = nbformat.read(path, nbformat.current_nbformat)
+    except (ValueError, nbformat.ValidationError):  # it is no longer a notebook
+        return None
+    return _digest(old) if _digest(old) == old.metadata.get("as_written") else None
+
+
 def write_all(book: Contents, folder: Path) -> None:
     """Write each page that needs nothing from Sphinx. A notebook that the reader has changed is never replaced."""
     pages = [page for page, source in book.sources.items() if not any("```{" in cell.source for cell in source.cells)]
@@ -22,14 +31,11 @@ def write_all(book: Contents, folder: Path) -> None:
         path = folder / f"{page}.ipynb"
         new = notebook(book, page, pages)
         new.metadata.as_written = _digest(new)
-        if path.exists():
-            old = nbformat.read(path, nbformat.current_nbformat)
-            if _digest(old) != old.metadata.get("as_written"):
-                print(f"{path} has your changes, and is kept. For the book's own, rename it and run this again.")
-                continue
-            if _digest(old) == _digest(new):
-                continue
-        nbformat.write(new, path)
+        written = _as_written(path) if path.exists() else ""
+        if written is None:
+            print(f"{path} has your changes, and is kept. For the book's own, rename it and run this again.")
+        elif written != _digest(new):
+            nbformat.write(new, path)
 
 
 if __name__ == "__main__":

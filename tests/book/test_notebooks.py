@@ -112,7 +112,8 @@ def test_a_notebook_that_the_reader_has_changed_is_kept_and_a_stale_one_is_renew
     changed = read(tmp_path / "zfk.ipynb")
     changed.cells.append(nbformat.v4.new_code_cell("mine = 1"))
     nbformat.write(changed, tmp_path / "zfk.ipynb")
-    assert "zfk.ipynb has your changes" in write_notebooks(tmp_path)
+    (tmp_path / "nerve.ipynb").write_text("{ cut short")
+    assert re.findall(r"(\w+)\.ipynb has your changes", write_notebooks(tmp_path)) == ["zfk", "nerve"]
     assert read(tmp_path / "zfk.ipynb") == changed
     assert "An older ending" not in prose(read(tmp_path / "ina.ipynb"))
 
