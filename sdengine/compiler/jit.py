@@ -9,12 +9,14 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import ParamSpec, TypeVar
 
 import numba
 from llvmlite import ir
 from numba.core.base import BaseContext
-from numba.core.compiler import Compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.types import Type
 from numba.core.typing import Signature
@@ -55,9 +57,32 @@ class _AnnouncingCompiler(Compiler):
         return super().define_pipelines()
 
 
+class _Fragment(JITCodeLibrary):
+    """An inner kernel's code, which is left unoptimised and never becomes machine code of its own."""
+
+    codegen = SimpleNamespace(set_env=lambda *_: None)  # there is nothing to which Python objects could be attached
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _InnerCompiler(Compiler):
+    """numba would optimise an inner kernel and make its machine code, and then do both again in each of its callers."""
+
+    def compile_extra(self, function: Callable) -> CompileResult:
+        self.state.library = _Fragment(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
 def inner(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """A kernel for other kernels. Having no way in from Python, it compiles sooner."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, pipeline_class=_InnerCompiler, **_OPTIONS)(function)
 
 
 def _refusal(*_: object) -> None:
