@@ -40,7 +40,6 @@ _LAPS = 2
 #: that speed for this share of all its laps.
 _SETTLED_SHARE = 1 / 8
 #: In a medium that moves, a wave may be faster than the survey's. So may a forced front, but not for so many laps.
-#: Not to wait for a hundred gains 20 times on a FitzHugh-Nagumo nerve whose excitability drifts down.
 _FAST_LAPS = 10
 #: A doomed front gets far only by riding the unstable critical wave, and rounding alone throws it off before this.
 LAPS_AT_ANY_SPEED = 100

@@ -133,7 +133,7 @@ def evaluate(kinetics: Kinetics, code: Code, u: np.ndarray, out: np.ndarray, nod
 
 @inner
 def trial_rates(kinetics: Kinetics, u: np.ndarray, out: np.ndarray, nodes: int) -> None:
-    """The rates with no test for overflow, which gains 1.5 times on Tomek's cell. A kept state must be tested."""
+    """The rates with no test for overflow, which can mean a second evaluation. A kept state must be tested."""
     call_program(kinetics.rates.address, u, kinetics.parameters, out, 0, nodes)
     _take_limits(kinetics, kinetics.rates, u, out, nodes)
 

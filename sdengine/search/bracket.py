@@ -1,8 +1,8 @@
 """Bracketing a threshold on one discretisation. Both ends of a finished bracket are runs that were decided.
 
 A run that fails just below the threshold I* lingers near the critical solution, and its `lingering` grows like
--ln(I* - I) / rate. Three failures fix that law, which then says where to look. Against bisection, that gains 2.6 times
-on Beeler-Reuter, and 4 on Courtemanche's cell.
+-ln(I* - I) / rate. Three failures fix that law, which then says where to look. That takes fewer runs than bisection,
+and nearly all of them fail, which is cheaper than to ignite.
 """
 
 import math
@@ -25,9 +25,9 @@ Trial = Callable[[float], tuple[Outcome, float]]
 
 _MOST_RUNS = 300  # climbing to the ceiling and halving to rounding take under a third of this
 _MOST_BAD_RUNS = 5  # that blow up or stay undecided; each of those may be slow, and they narrow the range 32-fold
-_ACCELERATION = 4  # of each stride over the last. That gains 2.7 times on zfk(0.45) at 1.5, where meshes disagree.
+_ACCELERATION = 4  # of each stride over the last, since near a least duration two meshes can disagree widely
 _CAUTION = 0.15  # of the gap, by which a step stops short of the prediction, since only a failure improves the law
-_CAUTION_WHEN_SURE = 0.04  # once an earlier search confirms the law. That saves a tenth of all runs.
+_CAUTION_WHEN_SURE = 0.04  # once an earlier search confirms the law
 _CLOSE = 0.01  # of the strength: the gap from which that law is so sure
 _SHORT_BY = 0.3  # widths of the final bracket, at the least, so that the prediction ends up near its middle
 _LAST_GAP = 0.7  # widths: from so near, one step can pass the prediction with the same margin

@@ -1,8 +1,7 @@
 """Finishing a run on the coarsest mesh, once it has plainly left the threshold behind.
 
 Most of an igniting run's steps come after that, while its wave proves itself, and their errors cannot move the
-threshold. That gains 1.3 times on Courtemanche's cell and on Wang and Sobie's. A failure can be as long: O'Hara's cell
-sends a doomed calcium wave very far, and handing that over gains 1.3 times too.
+threshold. A failure can be as long, where a doomed wave goes very far.
 """
 
 from collections.abc import Callable

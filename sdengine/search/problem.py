@@ -26,8 +26,8 @@ _ANY_UNITS = 1e12  # either way, for a current into an idle variable: from picom
 _ABSURD = 3  # full responses: a stimulus that holds the voltage so far from rest has done all that it can
 _SURE_SHARE = 0.8  # of that charge: the shortest pulses need about so much. If it ignites, the search goes down.
 _LONGEST_CHARGING = 30  # in times to fire: a threshold has reached its rheobase by then, even with no leak
-# With one variable and a current of one sign, stronger always ignites, and the search may double. That gains
-# a tenth on ZFK. Otherwise strides are short, lest they skip the window between the threshold and block.
+# With one variable and a current of one sign, stronger always ignites, and the search may double.
+# Otherwise strides are short, lest they skip the window between the threshold and block.
 _BOLD_STRIDE = 1.0
 _CAREFUL_STRIDE = 0.5
 _COMB_STRIDE = 0.07  # before saying that nothing ignites: some sixty runs

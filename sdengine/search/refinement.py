@@ -101,7 +101,7 @@ def refine(problem: Problem, method: Adaptive, rtol: float) -> tuple[Threshold, 
 
 
 def _lead(before: Bracket, history: list[_Found], width: float, is_linear: bool) -> Lead:
-    """Where the next rung's threshold should be. Narrowing the margin gains 1.8 times on Beeler-Reuter at rtol=1e-5."""
+    """Where the next rung's threshold should be. The narrower the margin, the fewer runs close its bracket."""
     if before.upper == math.inf:
         return Lead(before.lower, _FIRST_MARGIN, ceiling=before.lower)
     strength = before.estimate
@@ -150,7 +150,7 @@ def on_rung(
 def _typical(found: Survey) -> tuple[Law | None, float]:
     """How runs linger in this medium, and the charge that it needs, from a rough search at one short duration.
 
-    With the wide bracket of each search's first rung, that halves the time of a cell's second threshold.
+    Every later search in the medium then begins near its answer, and can predict it from its first near miss.
     """
     if not found.medium.starts_at_rest:  # it may be refractory to so short a stimulus
         return None, 0.0

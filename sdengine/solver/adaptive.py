@@ -81,7 +81,7 @@ class AdaptiveCable(Cable):
     def _parts(self, edges: np.ndarray, span: int) -> np.ndarray:
         """How many each element is cut into: fewer far from the electrode, and fewer still well behind the front.
 
-        For the I_Na front near the edge of propagation, the first gains a factor of 3 and the second of 1.6.
+        Errors in those places hardly move the threshold, and near the edge of propagation a front goes far.
         """
         scales = self.scales
         most = self.resolution.parts
@@ -127,7 +127,7 @@ class AdaptiveCable(Cable):
         return mesh, layout, self.watch_on(mesh)
 
     def choose_mesh(self, extension: int = 0) -> None:
-        """Meshes are kept from run to run, which gains 1.8 times on a nerve under a point electrode."""
+        """Meshes are kept from run to run, since to make one can cost as much as a run."""
         if extension not in self._prepared:
             self._prepared[extension] = self._prepare(extension)
         self.extension = extension

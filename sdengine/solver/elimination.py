@@ -80,7 +80,7 @@ def subtract_diffusion(grid: Grid, u: np.ndarray, b: np.ndarray) -> None:
     for m in range(len(grid.diffusion)):
         for i in range(uint64(len(grid.x))):
             first, last = grid.first[i], grid.last[i]
-            if p == 1:  # written out, which gains a tenth on a model with a step
+            if p == 1:  # written out, since so short a loop would be mostly overhead
                 total = grid.laplacian[i, 0] * (u[m, first] - u[m, i])
                 total += grid.laplacian[i, 2] * (u[m, last - p] - u[m, i])
             else:

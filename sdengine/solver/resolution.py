@@ -39,7 +39,7 @@ _SPECTRAL_GAIN = 8  # about what one more degree gains, so that time keeps up wi
 _UNCUT_RUNGS = 4  # if a higher degree has not helped by then, the solution is not smooth: halve the elements too
 _LAYERS_PER_ELEMENT = 1.5  # the first element may be this much deeper than the layer, as others are than a front
 # Gates turn over this share of a response. So the voltage may fall by only that across the first element, or else
-# the element is thinned. Without this, 0.1 ms on Beeler-Reuter climbs the whole ladder, and takes 20 times as long.
+# the element is thinned. Without this, a brief pulse on a heart cell would climb the whole ladder.
 _GATE_RANGE = 0.2
 _MOST_THINNING = 4  # the factor by which that may shorten the element, since each halving costs one more
 _MOST_HALVINGS = 40  # an element 2^-40 as long as the others is near to rounding
@@ -96,7 +96,7 @@ def halvings(scales: Scales, stimulus: Stimulus, strength: float) -> int:
 def _thinned(scales: Scales, layer: float, flux: float) -> float:
     """Above the excited state the kinetics soak up the current, and thin the layer further.
 
-    Without this, zfk(0.45) at a duration of 1.5 needs finer rungs, and takes 4 times as long.
+    Without this, a stimulus near the least duration would need far finer rungs.
     """
     medium = scales.medium
     layers = layer * 0.5 ** np.arange(_THINNINGS)

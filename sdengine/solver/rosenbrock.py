@@ -235,7 +235,7 @@ def advance(layout: Layout, watch: Watch, progress: Progress, until: float, trac
         dt = end - t if lands else clock["dt"]
         error = _attempt(layout, progress, dt)
         # The tolerance loosens as the error of the thinning mesh does, by e² in each `coarsening_length`.
-        # That gains 2.5 times on O'Hara's cell, whose failures send a slow wave far along the cable.
+        # An error so far from the electrode can hardly move the threshold.
         error /= min(control.tolerance * np.exp(2 * seen["front"] / control.coarsening_length), control.loosest)
 
         if not error <= 1:
@@ -261,7 +261,7 @@ def advance(layout: Layout, watch: Watch, progress: Progress, until: float, trac
 
         room = 1 / np.sqrt(np.sqrt(error))
         # Gustafsson's prediction: if the ideal step has shrunk, as it does before an upstroke, it will shrink again.
-        # That gains 1.5 times on Luo and Rudy's cell of 1991 at 3 ms, and little elsewhere.
+        # That spares a rejection at every other step.
         shrinking = min(1.0, dt * room / clock["ideal"])
         growth = min(1.0 if rejections else _MOST_GROWTH, _SAFETY * room * shrinking)
         clock["ideal"] = dt * min(room, _MOST_ROOM)

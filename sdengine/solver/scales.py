@@ -59,7 +59,7 @@ class Scales:
     def needs_cuts(self, rtol: float = COARSE_RTOL) -> bool:
         """Must elements be linear, so that a step can cut them?
 
-        Spectral ones follow a slight step, to a point, and are four times as quick for Courtemanche's cell.
+        Spectral ones follow a slight step, to a point, and need far fewer nodes.
         """
         if self.averaged:
             return True

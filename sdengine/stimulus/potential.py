@@ -144,7 +144,7 @@ class Function(Term):
                 f"The potential must be defined for all x, but at x = {x:.3g} it raised a ValueError. "
                 "If it interpolates samples, give those to Electrode.from_samples."
             ) from error
-        is_plain = isinstance(value, float) and math.isfinite(value)  # the full check takes ten times as long
+        is_plain = isinstance(value, float) and math.isfinite(value)  # the full check is slower than most functions
         return value if is_plain else finite(f"The potential at x = {x:.3g}", value)
 
     def _checked(self) -> np.ndarray:

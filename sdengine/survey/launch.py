@@ -164,8 +164,7 @@ def _assess(track: _Track, found: Survey, trigger: Trigger, is_wary: bool) -> La
     if is_wary and jitter > RIPPLE * width:
         excused += _WANDER
     change = np.maximum(abs(speeds / speeds[-1] - 1) - excused, 0)
-    # In a medium that moves, faster laps count too, so a speed that is rising will serve. Waiting for it to settle
-    # makes a threshold take 4 times as long in Aslanidi's Purkinje cell, and 17 in the atrial one.
+    # In a medium that moves, faster laps count too, so a speed that is rising will serve.
     is_rising = found.criteria.is_moving and speeds[-1] > speeds[-2]
     is_level = change[-2] < _STEADY
     is_steady = (is_level or is_rising) and jitter < _JITTER_SHARE * lengths[-1]

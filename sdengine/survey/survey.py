@@ -30,7 +30,7 @@ def survey(medium: Medium) -> Survey:
 
 @functools.lru_cache(maxsize=REMEMBERED)
 def survey_cell(medium: Medium) -> Survey:
-    """Only what a lone cell shows, which spares timing a wave. That gains 11 times in pacing a depolarised cell."""
+    """Only what a lone cell shows, which spares timing a wave."""
     if medium.is_scalar:
         return survey(medium)
     if medium.starts_at_rest:
@@ -43,7 +43,7 @@ def _survey(medium: Medium) -> Survey:
     if medium.geometry.dimensions > 1:  # far from the centre, its wave is a cable's
         found = _survey(medium.shaped(CABLE)).rescaled(medium=medium)
         return dataclasses.replace(found, downwards=found.downwards and found.downwards.rescaled(medium=medium))
-    if medium.geometry.is_chain and (unit := medium.in_gaps()) != medium:  # this gains 3 times for a new diameter
+    if medium.geometry.is_chain and (unit := medium.in_gaps()) != medium:  # so that one survey serves every diameter
         return survey(unit).stretched_to(medium)
     found = _by_the_voltage(medium)
     for k in range(1, len(medium.diffusion)):

@@ -23,7 +23,7 @@ _MOST_SHRINKINGS = 8  # elements end at a 17th of their first size, where runs a
 _UNPINNED = 16  # times shorter elements, on which only a front that is all but standing still is pinned
 _TIGHTEST, _LOOSEST = 0.004, 0.04  # tolerances on the speed: just over its error, and well short of a critical wave's
 _MESH_SHARE = 1 / 4  # of that tolerance, which the coarsest mesh may use up
-_WAKE_ONLY = 1e300  # a length that coarsens the mesh only well behind the front, which halves the work
+_WAKE_ONLY = 1e300  # a length that coarsens the mesh only well behind the front
 _FINE_GAIN = 5  # the coarsest mesh's error is about this many times the fine one's, or more
 
 
