@@ -43,6 +43,7 @@ def figure_of(built, browser):
             context = browser.new_context(offline=True, reduced_motion=reduced_motion, **options)
             page = contexts.enter_context(context).new_page()
             page.on("pageerror", errors.append)
+            page.route("**/mathjax/**", lambda route: route.abort())  # no figure needs it, and it is most of the wait
             page.goto((built / "book" / f"{name}.html").as_uri())
             figure = page.locator(".sd-live")
             if scroll:
