@@ -13,6 +13,8 @@ import sdlib as sd
 
 from .timing import head, row, seconds, timed, warm
 
+FIRST_THRESHOLD = "import sdlib as sd; sd.threshold(sd.models.zfk(), 0.6)"
+
 
 def _pulse_with_modes(model: sd.Model) -> sd.Eigenmodes:
     return sd.eigenmodes(sd.critical_solution(model))
@@ -21,7 +23,7 @@ def _pulse_with_modes(model: sd.Model) -> sd.Eigenmodes:
 def main() -> None:
     head("Task", "Measured")
     with tempfile.TemporaryDirectory() as cache:
-        command = [sys.executable, "-c", "import sdlib as sd; sd.threshold(sd.models.zfk(), 0.6)"]
+        command = [sys.executable, "-c", FIRST_THRESHOLD]
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}
         for state in ("empty", "filled"):
             time = timed(lambda: subprocess.run(command, env=environment, check=True))[0]

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from .everyday import FIRST_THRESHOLD
 from .timing import head, row, seconds, timed
 
 RELEASE = "46c7e22"
@@ -42,9 +43,10 @@ def released() -> Iterator[Path]:
         yield Path(folder)
 
 
-def run(tree: Path, *command: str) -> str:
+def run(tree: Path, *command: str, **variables: str) -> str:
     """A command's output, with the library of that tree."""
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (tree, tree / "book"))), "TQDM_DISABLE": "1"}
+    path = os.pathsep.join(map(str, (tree, tree / "book")))
+    environment = os.environ | {"PYTHONPATH": path, "TQDM_DISABLE": "1", **variables}
     return subprocess.run(command, cwd=tree, env=environment, capture_output=True, text=True, check=True).stdout
 
 
@@ -82,6 +84,17 @@ def _everything_else(old: Path, cells: dict[str, Path]) -> None:
     print(f"\nThe geometric mean of the ratios is {mean:.2f}, and the least is {min(ratios):.2f}.")
 
 
+def _after_installing(old: Path) -> None:
+    def first_threshold(tree: Path) -> float:
+        with tempfile.TemporaryDirectory() as cache:
+            return timed(partial(run, tree, sys.executable, "-c", FIRST_THRESHOLD, NUMBA_CACHE_DIR=cache))[0]
+
+    head("With numba's cache empty", "The release", "Now", "Ratio")
+    turns = [(first_threshold(old), first_threshold(ROOT)) for _ in range(ROUNDS)]
+    before, now = map(min, zip(*turns, strict=True))
+    row("First ZFK threshold from a new process", seconds(before), seconds(now), f"{before / now:.2f}×")
+
+
 def _from_their_files(old: Path, cells: dict[str, Path]) -> None:
     _begin('With start="file"')
     before, now = (sum(time for time, _ in side.values()) for side in compare(old, "files", *cells.values()))
@@ -102,6 +115,7 @@ def main(folder: Path | None) -> None:
     cells = {path.name: path for path in paths if path.suffix in (".mmt", ".cellml")}
     with released() as old:
         _everything_else(old, cells)
+        _after_installing(old)
         if cells:
             _from_their_files(old, cells)
         if PACED in cells:
