@@ -22,7 +22,7 @@ _HOW_TO_RUN = (
 _ELSEWHERE = "This chapter refers to these places, which you will find in the book's own pages."
 _HOW_TO_INSTALL = (
     "*This is a chapter of the book* Igniting a wave. *It needs the book's package, which* "
-    '`pip install ".[notebooks]"` *installs from a copy of its repository.*'
+    '`pip install ".[notebooks]"` *installs from a copy of its repository. Its front page has the command for Colab.*'
 )
 
 
@@ -115,9 +115,9 @@ class _Chapter:
         links = [f"[{self.book.titles[page]}]({page}.ipynb)" for page in others]
         if self.page == first:
             return f"{_anchor('contents')}\n\n## Contents\n\n" + "\n".join(f"- {link}" for link in links)
-        return " · Next: ".join(
-            [f"[Contents]({first}.ipynb#cell-id=contents)", *links[others.index(self.page) + 1 :][:1]]
-        )
+        contents = f"[Contents]({first}.ipynb#cell-id=contents)"
+        following = links[others.index(self.page) + 1 :]
+        return f"{contents} · Next: {following[0]}" if following else contents
 
     def described(self, place: Place) -> str:
         page = f"*{self.book.titles[place.page]}*"
