@@ -277,6 +277,8 @@ def test_the_saddle_waits_until_it_is_seen_and_lingers_as_the_theory_says(figure
 def test_the_saddle_answers_a_drag_that_never_pauses(figure_of):
     """The drag begins before the figure is in view, and moves in every frame."""
     figure = figure_of("linear-theory", reduced_motion="no-preference", scroll=False)
+    slowed = figure.page.context.new_cdp_session(figure.page)
+    slowed.send("Emulation.setCPUThrottlingRate", {"rate": 10})  # as on a phone, where a run takes several frames
     figure.evaluate("""figure => {
       const slider = figure.querySelector("input");
       const drag = (time) => {
