@@ -2,7 +2,7 @@
 
 A run that fails just below the threshold I* lingers near the critical solution, and its `lingering` grows like
 -ln(I* - I) / rate. Three failures fix that law, which then says where to look. That takes fewer runs than bisection,
-and nearly all of them fail, which is cheaper than to ignite.
+and most of them fail, which as a rule is cheaper than to ignite.
 """
 
 import math

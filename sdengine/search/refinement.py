@@ -150,7 +150,7 @@ def on_rung(
 def _typical(found: Survey) -> tuple[Law | None, float]:
     """How runs linger in this medium, and the charge that it needs, from a rough search at one short duration.
 
-    Every later search in the medium then begins near its answer, and can predict it from its first near miss.
+    A later search with the paper's electrode can then begin higher, and predict from its first near miss.
     """
     if not found.medium.starts_at_rest:  # it may be refractory to so short a stimulus
         return None, 0.0

@@ -261,7 +261,6 @@ def advance(layout: Layout, watch: Watch, progress: Progress, until: float, trac
 
         room = 1 / np.sqrt(np.sqrt(error))
         # Gustafsson's prediction: if the ideal step has shrunk, as it does before an upstroke, it will shrink again.
-        # That spares a rejection at every other step.
         shrinking = min(1.0, dt * room / clock["ideal"])
         growth = min(1.0 if rejections else _MOST_GROWTH, _SAFETY * room * shrinking)
         clock["ideal"] = dt * min(room, _MOST_ROOM)

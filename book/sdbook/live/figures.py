@@ -88,8 +88,9 @@ def find_the_curve(
         "voltages": voltages,
         "quantity": quantity,
     }
-    example = (model, _EXAMPLE * rheobases[chosen], chronaxies[chosen])
-    wave = sd.simulate(*example, times=sd.simulate(*example).t[-1] * _SHAPES)
+    duration, strength = stops[chosen]["example"]
+    ignition_time = sd.simulate(model, strength, duration).t[-1]
+    wave = sd.simulate(model, strength, duration, times=ignition_time * _SHAPES)
     brief, threshold = stops[chosen]["truth"][0]
     failure = sd.simulate(model, _NEAR_MISS * threshold, brief, times=[brief])
     still = curve_still(wave, failure, families[chosen], stops[chosen], quantity)
